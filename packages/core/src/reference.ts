@@ -1,0 +1,55 @@
+import { createHash } from 'node:crypto';
+import { bytesOfPath, type RawPath } from './path.ts';
+
+/** Stands for the default branch in references and documents. No ref can contain a colon. */
+export const DEFAULT_BRANCH_KEY = ':default';
+
+export interface FileReference {
+  kind: 'file' | 'wiki';
+  repositoryId: string;
+  /** A branch's short name, or `DEFAULT_BRANCH_KEY`. */
+  branch: string;
+  path: RawPath;
+}
+
+export interface CommitReference {
+  kind: 'commit';
+  repositoryId: string;
+  sha: string;
+}
+
+/** Names one document. */
+export type Reference = FileReference | CommitReference;
+
+/** What a path holds on a branch. */
+export interface FileVersion {
+  blob: string;
+  /** `git log -1 --first-parent -- PATH`. */
+  commit: string;
+  /** That commit's committer date in milliseconds since 1970, within the years 0 to 9999. */
+  committedAt: number;
+}
+
+/** What should be true of a reference's document. */
+export type Target = ({ state: 'file' } & FileVersion) | { state: 'commit' } | { state: 'absent' };
+
+/** Microseconds since 1970 or above, as 16 decimal digits: Lua would round it as a number when printing it. */
+export type Version = string;
+
+export const LANES = ['push', 'backfill'] as const;
+export type Lane = (typeof LANES)[number];
+
+/** A stored format: the first 128 bits of a SHA-256 over the reference's length-prefixed parts. */
+export function documentId(reference: Reference): string {
+  const name =
+    reference.kind === 'commit'
+      ? [Buffer.from(reference.sha)]
+      : [Buffer.from(reference.branch), bytesOfPath(reference.path)];
+  const hash = createHash('sha256');
+  const length = Buffer.alloc(4);
+  for (const part of [Buffer.from(reference.kind), Buffer.from(reference.repositoryId), ...name]) {
+    length.writeUInt32BE(part.length);
+    hash.update(length).update(part);
+  }
+  return hash.digest().toString('base64url', 0, 16);
+}

@@ -1,0 +1,19 @@
+/** Where git fetches from, and with what. It holds a secret, so it is never logged or stored. */
+export interface Remote {
+  /** An https, http, ssh or git URL, or an absolute local path. It carries no password. */
+  url: string;
+  /** The value of an `Authorization` header. */
+  authorization?: string;
+  /** Keeps the machine's own credential helpers and `.netrc` out, so that success proves that anyone may fetch. */
+  isolated?: boolean;
+  caFile?: string;
+  proxy?: string;
+}
+
+/** The branches to index, as a remote had them at one moment. */
+export interface Heads {
+  /** Null when the remote is empty, or its `HEAD` leads to no commit. */
+  default: { branch: string; commit: string } | null;
+  /** Commits by short name for the further branches that were asked for, without the default one. */
+  branches: Record<string, string>;
+}

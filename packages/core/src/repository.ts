@@ -1,0 +1,59 @@
+import type { ForgeSource } from './forge-source.ts';
+
+/** From the least visible to the most. */
+export const VISIBILITIES = ['private', 'internal', 'public'] as const;
+export type Visibility = (typeof VISIBILITIES)[number];
+
+export function leastVisible(a: Visibility, b: Visibility): Visibility {
+  return VISIBILITIES.indexOf(a) < VISIBILITIES.indexOf(b) ? a : b;
+}
+
+export type Source =
+  | { type: 'git'; url: string }
+  | ForgeSource
+  /** Its files arrive through the document API; it has no remote. */
+  | { type: 'documents' };
+
+/** A registry record, and so a stored format. */
+export interface Repository {
+  /** Immutable. It is the routing of the repository's documents. */
+  id: string;
+  name: string;
+  source: Source;
+  visibility: Visibility;
+  /** What an admin chose. The forge can make the repository less visible than this, never more. */
+  visibilityLimit?: Visibility;
+  /** Absent when no wiki is known. Readers get the lesser of this and `visibility`. */
+  wikiVisibility?: Visibility;
+  archived: boolean;
+  fork: boolean;
+  /** Globs of the branches to index beside the default one. */
+  branches: string[];
+  /** As the last sync saw it. */
+  defaultBranch: string | null;
+  createdAt: string;
+  /** A removed repository's record stays, so that a late event or an older copy of a store cannot revive it. */
+  removed?: { at: string; by: 'admin' | 'forge' };
+}
+
+export const MAX_NAME_LENGTH = 512;
+
+/** Everything before the last `/`. */
+export function ownerOf(name: string): string {
+  return name.slice(0, Math.max(0, name.lastIndexOf('/')));
+}
+
+/** Names are unique whatever their letter case; this is the form in which they are compared. */
+export function nameKey(name: string): string {
+  return name.normalize('NFC').toLowerCase();
+}
+
+/** Says what is wrong with a repository's name, or null when it is acceptable. */
+export function nameProblem(name: string): string | null {
+  if (name.length > MAX_NAME_LENGTH) return `it is longer than ${MAX_NAME_LENGTH} characters`;
+  if (/[\p{Cc}\p{Cs}]/u.test(name)) return 'it contains a control character';
+  if (name.split('/').some((segment) => ['', '.', '..'].includes(segment) || segment.trim() !== segment)) {
+    return 'each part between slashes must have text, no space at either end, and be neither "." nor ".."';
+  }
+  return null;
+}
