@@ -1,0 +1,4 @@
+import { install, turbo } from './workspace.js';
+
+install();
+turbo('bundle');

@@ -1,0 +1,72 @@
+import { cp, readdir, readFile, rm } from 'node:fs/promises';
+import { basename, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+import { ROOT } from './workspace.js';
+
+export const WEB_BUILD = join(ROOT, 'services/web/dist');
+
+/** @type {import('esbuild').Plugin} */
+const workspaceImports = {
+  name: 'workspace-imports',
+  setup(bundler) {
+    bundler.onResolve({ filter: /\?raw$/ }, ({ path, resolveDir }) => ({
+      path: resolve(resolveDir, path.slice(0, -'?raw'.length)),
+      suffix: '?raw',
+    }));
+    bundler.onLoad({ filter: /./ }, async ({ path, suffix }) =>
+      suffix === '?raw' ? { contents: await readFile(path), loader: 'text' } : undefined,
+    );
+    // Core does no I/O. Saying so lets a client command take its errors without loading the settings' schemas.
+    bundler.onResolve({ filter: /^@freshet\/core$/ }, () => ({
+      path: join(ROOT, 'packages/core/src/index.ts'),
+      sideEffects: false,
+    }));
+    bundler.onResolve({ filter: /^[^./]/ }, ({ path }) =>
+      path.startsWith('@freshet/') ? undefined : { path, external: true },
+    );
+  },
+};
+
+/**
+ * Bundles the command as `freshet.js`, and each `NAME.thread.ts` as `NAME.thread.js`. All files lie side by side,
+ * so any module finds a thread or the web app relative to its own `import.meta.url`.
+ * @param {string} outdir
+ * @returns {Promise<void>}
+ */
+export async function bundle(outdir) {
+  const threads = (await threadFiles()).map((file) => ({ in: file, out: basename(file, '.ts') }));
+  await build({
+    absWorkingDir: ROOT,
+    entryPoints: [{ in: join(ROOT, 'services/cli/src/main.ts'), out: 'freshet' }, ...threads],
+    outdir,
+    chunkNames: '[name]-[hash]',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    logLevel: 'silent',
+    plugins: [workspaceImports],
+  });
+}
+
+/** @returns {Promise<string[]>} */
+async function threadFiles() {
+  const found = [];
+  for (const group of ['packages', 'services']) {
+    for (const workspace of await readdir(join(ROOT, group))) {
+      const source = join(ROOT, group, workspace, 'src');
+      const files = await readdir(source, { recursive: true }).catch(() => []);
+      found.push(...files.filter((file) => file.endsWith('.thread.ts')).map((file) => join(source, file)));
+    }
+  }
+  return found;
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  const dist = join(ROOT, 'dist');
+  await rm(dist, { recursive: true, force: true });
+  await bundle(dist);
+  await cp(WEB_BUILD, join(dist, 'web'), { recursive: true });
+}

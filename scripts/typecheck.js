@@ -1,0 +1,3 @@
+import { turbo } from './workspace.js';
+
+turbo('typecheck');

@@ -1,0 +1,93 @@
+import picocolors from 'picocolors';
+
+/** As with grep: 1 is an answer (nothing found, a difference), and 2 is trouble. */
+export const EXIT_NEGATIVE = 1;
+export const EXIT_TROUBLE = 2;
+
+// Control characters other than tab, and the marks that reorder a line or break it.
+const UNSAFE = /[^\P{Cc}\t]|[\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+/** Text from elsewhere as one line that cannot steer a terminal: each control character becomes a visible escape. */
+export function inert(text: string): string {
+  return text.replace(UNSAFE, (character) =>
+    character <= '\xff' ? `\\x${hexOf(character, 2)}` : unicodeEscape(character),
+  );
+}
+
+function hexOf(character: string, digits: number): string {
+  return character.charCodeAt(0).toString(16).padStart(digits, '0');
+}
+
+function unicodeEscape(character: string): string {
+  return `\\u${hexOf(character, 4)}`;
+}
+
+function inertLines(text: string): string {
+  return text.split('\n').map(inert).join('\n');
+}
+
+export type Colors = ReturnType<typeof picocolors.createColors>;
+
+/** Colours for standard output. `auto` means on a terminal, unless NO_COLOR is set. */
+export function colorsFor(when: 'auto' | 'always' | 'never' = 'auto'): Colors {
+  const suits = process.stdout.isTTY === true && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  return picocolors.createColors(when === 'auto' ? suits : when === 'always');
+}
+
+/** Prints lines to standard output, whoever wrote them. */
+export function print(text = ''): void {
+  process.stdout.write(`${inertLines(text)}\n`);
+}
+
+/** Says something beside the answer, on standard error. */
+export function warn(text: string): void {
+  process.stderr.write(`freshet: ${inertLines(text)}\n`);
+}
+
+/** JSON whose value is unchanged, with the control characters that JSON itself leaves bare escaped too. */
+export function inertJson(value: unknown, indent = 2): string {
+  return JSON.stringify(value, null, indent).replace(UNSAFE, (found) =>
+    found === '\n' ? found : unicodeEscape(found),
+  );
+}
+
+export function printJson(value: unknown): void {
+  process.stdout.write(`${inertJson(value)}\n`);
+}
+
+export interface JsonOption {
+  json?: boolean;
+}
+
+/** Prints `value` as JSON under `--json`, and else lets `show` print it for people. */
+export function report<T>({ json }: JsonOption, value: T, show: (value: T) => void): void {
+  if (json) printJson(value);
+  else show(value);
+}
+
+/** Prints aligned columns. */
+export function printTable(rows: (string | number)[][]): void {
+  const cells = rows.map((row) => row.map((cell) => inert(String(cell))));
+  const widths: number[] = [];
+  for (const row of cells) {
+    for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, cell.length);
+  }
+  for (const row of cells)
+    print(
+      row
+        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+        .join('  ')
+        .trimEnd(),
+    );
+}
+
+/** `count(2, 'file')` is "2 files". */
+export function count(amount: number, one: string, many = `${one}s`): string {
+  return `${amount.toLocaleString('en')} ${amount === 1 ? one : many}`;
+}
+
+export function formatBytes(bytes: number): string {
+  const units = ['B', 'kB', 'MB', 'GB', 'TB'];
+  const power = Math.min(units.length - 1, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
+  return `${(bytes / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${units[power]}`;
+}
