@@ -1,0 +1,5 @@
+export * from './definitions.ts';
+export * from './identifiers.ts';
+export * from './role.ts';
+export * from './sources.ts';
+export * from './trigrams.ts';

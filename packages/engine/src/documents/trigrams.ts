@@ -1,0 +1,40 @@
+import { foldBeyondAscii, foldCase, NEVER_FOLDED } from '@freshet/core';
+
+/** With two more characters after it, the last character of a text starts a trigram too. No query can match them. */
+const PADDING = NEVER_FOLDED.micro.repeat(2);
+
+/** The `listed_trigrams` analyzer takes trigrams between separators, and leaves a position open for each gap. */
+export const PHRASE_SEPARATOR: string = NEVER_FOLDED.finalSigma;
+export const PHRASE_GAP: string = NEVER_FOLDED.micro;
+
+export interface StoredText {
+  /** The text, folded beyond ASCII and padded: one copy both to index and to show. */
+  content?: string;
+  /** Each character that was folded, after its distance from the one before, as in `12É40Ж`. */
+  content_case?: string;
+}
+
+export function storeText(text: string): StoredText {
+  let originals = '';
+  let position = 0;
+  const folded = foldBeyondAscii(text, (character, offset) => {
+    originals += `${offset - position}${character}`;
+    position = offset + character.length;
+  });
+  return { content: folded + PADDING, ...(originals !== '' && { content_case: originals }) };
+}
+
+/** What `storeText` was given, or null for a document without content. */
+export function restoreText({ content, content_case = '' }: StoredText): string | null {
+  if (content === undefined) return null;
+  let text = '';
+  for (const [, distance, character] of content_case.matchAll(/(\d+)(\D)/gu)) {
+    text += content.slice(text.length, text.length + Number(distance)) + character;
+  }
+  return text + content.slice(text.length, -PADDING.length);
+}
+
+/** The value of a trigram field whose text is also stored elsewhere. */
+export function trigramText(text: string): string {
+  return foldCase(text) + PADDING;
+}
