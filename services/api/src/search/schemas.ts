@@ -1,0 +1,177 @@
+import { SKIP_REASONS } from '@freshet/core';
+import { z } from 'zod';
+
+const SORTS = ['relevance', 'recent', 'oldest', 'path', 'repository'] as const;
+const FILE_TYPES = ['file', 'wiki'] as const;
+
+function count(min: number, max: number): z.ZodCoercedNumber {
+  const error = `accepts a whole number from ${min} to ${max}`;
+  return z.coerce.number({ error }).int({ error }).min(min, { error }).max(max, { error });
+}
+
+const flag = z.stringbool({ error: 'accepts true or false' });
+const isoDate = z.string().describe('ISO 8601, in UTC');
+
+export const searchRequest = z.object({
+  q: z.string({ error: 'is required: the query' }).describe('The query'),
+  size: count(1, 200).default(20).describe('Results on a page'),
+  cursor: z.string().optional().describe('`next` of the page before, with the same `q` and `sort`'),
+  sort: z.enum(SORTS).default('relevance'),
+  context: count(0, 100).default(2).describe('Lines shown on each side of a match'),
+  lines: z
+    .union([z.literal('all'), count(0, 1_000_000)], { error: 'accepts "all" or a whole number from 0 to 1000000' })
+    .default(100)
+    .describe('The most matching lines shown for a result. With `all`, every one, and long lines are not cut'),
+  facets: flag.default(true).describe('`false` leaves the facets empty, which saves time'),
+  explain: flag.default(false).describe('For admins: adds the parsed tree, the engine query and timings'),
+});
+
+const line = z.object({
+  number: z.number().describe('From 1'),
+  text: z.string(),
+  ranges: z
+    .array(z.array(z.number()).length(2))
+    .describe('The matches, half-open, in UTF-16 units of `text`. Empty on a line of context'),
+  textOffset: z.number().optional().describe('Only on a line that was cut: where `text` starts in it'),
+});
+
+const place = {
+  repository: z.string(),
+  repositoryId: z.string(),
+  permalink: z.string().describe('On the forge, or into the web app. A sent document has the one that was sent'),
+};
+
+const fileFacts = {
+  type: z.enum(FILE_TYPES),
+  ...place,
+  branch: z.string().nullable().describe('Null when it has no known name, as for sent documents and wikis'),
+  path: z.string(),
+  pathBytes: z.string().optional().describe('Base64, only for a path that is not UTF-8'),
+  language: z.string().nullable(),
+  size: z.number().describe('In bytes'),
+  blob: z.string().nullable().describe('Null for a sent document'),
+  commit: z.string().describe('`git log -1 --first-parent -- PATH`'),
+  latestCommitDate: isoDate,
+  lineAnchor: z.string().nullable().describe('`permalink` + `lineAnchor` + a line number links to that line'),
+  skipped: z.enum(SKIP_REASONS).nullable().describe('Why the file is found by its path only'),
+};
+
+const snippets = {
+  matchCount: z.number().describe('Matching lines, shown or not'),
+  lines: z.array(line),
+};
+
+const fileResult = z.object({
+  ...fileFacts,
+  ...snippets,
+  pathRanges: z.array(z.array(z.number()).length(2)).describe('The matches in `path`'),
+});
+
+const person = z.object({ name: z.string(), email: z.string(), date: isoDate });
+
+const commitResult = z.object({
+  type: z.literal('commit'),
+  ...place,
+  sha: z.string(),
+  message: z.string(),
+  author: person,
+  committer: person,
+  date: isoDate.describe("The committer's date"),
+  ...snippets,
+});
+
+const facet = z.array(z.object({ value: z.string(), count: z.number() }));
+
+export const searchResponse = z.object({
+  total: z.number().describe('In files or commits'),
+  totalIsExact: z.boolean().describe('When false, `total` and the facets are lower bounds'),
+  next: z.string().nullable().describe("The next page's cursor; null on the last"),
+  partial: z.boolean().describe('The time budget cut this page short. `notice` says how, and `next` carries on'),
+  notice: z.string().nullable().describe('What to tell the reader about this answer'),
+  results: z.array(z.discriminatedUnion('type', [fileResult, commitResult])),
+  facets: z
+    .object({ repository: facet, owner: facet, language: facet, extension: facet })
+    .describe('On the first page. Each is counted without its own filter'),
+  suggestion: z.string().nullable().describe('When nothing matches: a similar query that has results'),
+  tookMs: z.number(),
+  explain: z
+    .object({ tree: z.unknown(), engineQuery: z.unknown(), timings: z.record(z.string(), z.number()) })
+    .optional(),
+});
+
+const where = {
+  repository: z.string({ error: 'is required: a name or an id' }).describe('A name or an id'),
+  branch: z.string().optional().describe('The default branch when left out'),
+  type: z.enum(FILE_TYPES).default('file'),
+};
+
+export const fileRequest = z.object({
+  ...where,
+  path: z.string().optional(),
+  pathBytes: z.base64().optional().describe('In place of `path`, for one that is not UTF-8'),
+});
+
+export const fileResponse = z.object({
+  ...fileFacts,
+  content: z.string().nullable().describe('Decoded, with LF line ends. Null when `skipped`'),
+});
+
+export const treeRequest = z.object({
+  ...where,
+  path: z.string().default('').describe('A folder; the root when empty'),
+});
+
+export const treeResponse = z.object({
+  repository: z.string(),
+  repositoryId: z.string(),
+  branch: z.string().nullable(),
+  path: z.string(),
+  entries: z
+    .array(
+      z.object({
+        type: z.enum(['folder', 'file']),
+        name: z.string(),
+        path: z.string(),
+        pathBytes: z.string().optional(),
+      }),
+    )
+    .describe('Folders first, then files, each by name'),
+  truncated: z.boolean().describe('The folder has more entries than are listed'),
+});
+
+export const suggestRequest = z.object({
+  q: z.string().default('').describe('The query up to the caret. Its last term is completed'),
+  size: count(1, 50).default(10),
+});
+
+export const suggestResponse = z.object({
+  suggestions: z.array(
+    z.object({
+      type: z.enum(['filter', 'value', 'repository', 'path', 'symbol']),
+      text: z.string().describe('The completed term'),
+      query: z.string().describe('`q` with its last term replaced by `text`'),
+      description: z.string().optional(),
+    }),
+  ),
+});
+
+export const similarRequest = fileRequest.extend({ size: count(1, 50).default(10) });
+
+export const similarResponse = z.object({
+  results: z.array(
+    z.object({ ...fileFacts, similarity: z.number().describe('The share of identifiers in common, from 0 to 1') }),
+  ),
+});
+
+export type SearchRequest = z.output<typeof searchRequest>;
+export type SearchResponse = z.output<typeof searchResponse>;
+export type SearchResult = SearchResponse['results'][number];
+export type FileResult = z.output<typeof fileResult>;
+export type CommitResult = z.output<typeof commitResult>;
+export type ResultLine = z.output<typeof line>;
+export type FileRequest = z.output<typeof fileRequest>;
+export type FileResponse = z.output<typeof fileResponse>;
+export type TreeRequest = z.output<typeof treeRequest>;
+export type TreeResponse = z.output<typeof treeResponse>;
+export type SuggestResponse = z.output<typeof suggestResponse>;
+export type SimilarResponse = z.output<typeof similarResponse>;
