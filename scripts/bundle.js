@@ -1,4 +1,5 @@
 import { cp, readdir, readFile, rm } from 'node:fs/promises';
+import { createRequire } from 'node:module';
 import { basename, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -17,9 +18,10 @@ const workspaceImports = {
     bundler.onLoad({ filter: /./ }, async ({ path, suffix }) =>
       suffix === '?raw' ? { contents: await readFile(path), loader: 'text' } : undefined,
     );
-    // Core does no I/O. Saying so lets a client command take its errors without loading the settings' schemas.
-    bundler.onResolve({ filter: /^@freshet\/core$/ }, () => ({
-      path: join(ROOT, 'packages/core/src/index.ts'),
+    // Loading these two changes nothing. Saying so lets a client command take an error class or a path from them
+    // without the settings' schemas and the installer.
+    bundler.onResolve({ filter: /^@freshet\/(core|infra)$/ }, ({ path }) => ({
+      path: createRequire(import.meta.url).resolve(path),
       sideEffects: false,
     }));
     bundler.onResolve({ filter: /^[^./]/ }, ({ path }) =>
