@@ -1,0 +1,106 @@
+import { z } from 'zod';
+import type { Api, Page } from '../api/api.ts';
+import { onStatus, orNull } from '../api/api-error.ts';
+import { basic, basicOrBearer } from '../authorization.ts';
+import { escapePath, escapeRawPath } from '../escape.ts';
+import { id, lenient, maybeFlag, maybeText, maybeTime, ownerAndName, segment } from '../fields.ts';
+import type { Credentials, Forge, ForgeEvent, RepositoryFacts } from '../forge.ts';
+import { hasHexSignature, header, type Payload, readPayload } from '../webhooks/delivery.ts';
+
+const repository = z
+  .object({
+    uuid: id,
+    full_name: ownerAndName,
+    workspace: lenient(z.object({ uuid: id })),
+    is_private: maybeFlag,
+    parent: lenient(z.object({})),
+    mainbranch: lenient(z.object({ name: maybeText })),
+    updated_on: maybeTime,
+  })
+  .transform(
+    (given): RepositoryFacts => ({
+      forgeId: given.uuid,
+      path: given.full_name,
+      ownerId: given.workspace?.uuid,
+      visibility: given.is_private === false ? 'public' : 'private',
+      fork: given.parent ? true : undefined,
+      defaultBranch: given.mainbranch?.name,
+      changedAt: given.updated_on,
+      pushedAt: given.updated_on,
+    }),
+  );
+
+const event = z.object({
+  repository,
+  changes: lenient(z.object({ full_name: z.object({ old: ownerAndName, new: ownerAndName }) })),
+});
+
+function read(name: string, payload: Payload): ForgeEvent {
+  switch (name) {
+    case 'repo:push':
+      return { type: 'push', repository: readPayload(event, payload).repository };
+    case 'repo:created':
+    case 'repo:imported':
+    case 'repo:transfer':
+    case 'repo:updated': {
+      const { repository, changes } = readPayload(event, payload);
+      const path = changes?.full_name.new ?? repository.path;
+      return { type: 'changed', repository: { ...repository, path }, formerPath: changes?.full_name.old };
+    }
+    case 'repo:deleted':
+      return { type: 'deleted', forgeId: readPayload(event, payload).repository.forgeId };
+    default:
+      return { type: 'ignored' };
+  }
+}
+
+function pageOf<T>(item: z.ZodType<T>): z.ZodType<Page<T>> {
+  return z
+    .object({ values: z.array(item), next: z.string().nullish() })
+    .transform(({ values, next }) => ({ items: values, next: next ?? undefined }));
+}
+
+async function list(api: Api, owner: string | null): Promise<RepositoryFacts[]> {
+  if (owner !== null) return api.list(`/repositories/${escapePath(owner)}?pagelen=100`, pageOf(repository));
+  const membership = z.object({ workspace: z.object({ slug: segment }) });
+  const memberships = await onStatus([404], api.list('/user/workspaces?pagelen=100', pageOf(membership)), () => null);
+  if (!memberships) return api.list('/repositories?role=member&pagelen=100', pageOf(repository));
+  const listings: RepositoryFacts[][] = [];
+  for (const { workspace } of memberships) listings.push(await list(api, workspace.slug));
+  return listings.flat();
+}
+
+/** The API takes a person's token with their e-mail address, but git takes it with a fixed name. */
+function gitAuthorization({ token, username }: Credentials): string {
+  return basic(username ? 'x-bitbucket-api-token-auth' : 'x-token-auth', token);
+}
+
+export const bitbucket: Forge = {
+  title: 'Bitbucket Cloud',
+  webhooks: {
+    proof: 'X-Hub-Signature',
+    isAuthentic: (delivery, secret) =>
+      hasHexSignature(header(delivery, 'x-hub-signature'), secret, delivery.body, 'sha256='),
+    eventName: (delivery) => header(delivery, 'x-event-key'),
+    deliveryId: (delivery) => header(delivery, 'x-request-uuid'),
+    read,
+    setUp: {
+      where: 'Repository settings > Webhooks',
+      secretField: 'Secret',
+      events: 'Repository: Push, Updated',
+    },
+  },
+  urls: {
+    api: (url) => (new URL(url).hostname === 'bitbucket.org' ? 'https://api.bitbucket.org/2.0' : `${url}/2.0`),
+    web: (url, path) => `${url}/${escapePath(path)}`,
+    clone: (url, path) => `${url}/${escapePath(path)}.git`,
+    file: (web, commit, path) => `${web}/src/${commit}/${escapeRawPath(path)}`,
+    commit: (web, sha) => `${web}/commits/${sha}`,
+    lineAnchor: '#lines-{line}',
+  },
+  authorization: { api: basicOrBearer, git: gitAuthorization },
+  list,
+  // Empty braces stand for whichever workspace has the repository.
+  byId: (api, forgeId) => orNull(api.get(`/repositories/${escapePath(`{}/${forgeId}`)}`, repository)),
+  byPath: (api, path) => orNull(api.get(`/repositories/${escapePath(path)}`, repository)),
+};
