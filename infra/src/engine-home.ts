@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { mkdir, rm, symlink, writeFile } from 'node:fs/promises';
+import { cp, mkdir, rm, writeFile } from 'node:fs/promises';
 import { totalmem } from 'node:os';
 import { join } from 'node:path';
 
@@ -38,7 +38,9 @@ export async function prepareHome(home: string, installation: string, settings: 
     await rm(join(home, name), { recursive: true, force: true });
     await mkdir(join(home, name));
   }
-  for (const name of MODULES) await symlink(join(installation, 'modules', name), join(home, 'modules', name));
+  // Copies, because version 2's sandbox refuses a link that leaves the home.
+  for (const name of MODULES)
+    await cp(join(installation, 'modules', name), join(home, 'modules', name), { recursive: true });
   const all = { ...SETTINGS, 'path.repo': join(home, 'snapshots'), ...settings };
   await writeFile(join(home, 'config/opensearch.yml'), JSON.stringify(all, null, 2));
   await writeFile(join(home, 'config/log4j2.properties'), LOGGING);

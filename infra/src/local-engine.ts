@@ -6,14 +6,14 @@ import { type InstallOptions, installPackages } from './install.ts';
 import { endLeftover, type LocalServer, startServer } from './server-process.ts';
 import { canReach, handOver, lendFolder, unprivilegedUser } from './unprivileged.ts';
 
-export const ENGINE_PACKAGES = ['opensearch=3.5.0'];
+export const ENGINE_PACKAGES = ['opensearch=3.5.0', 'openjdk=25'];
 
 export interface LocalEngineOptions extends InstallOptions {
   /** Keeps its data across restarts. */
   directory: string;
   /** A free one unless given. */
   port?: number;
-  /** Another OpenSearch, such as `['opensearch=2.19.1']`. */
+  /** Another OpenSearch, such as `['opensearch=2.19.1', 'openjdk=21']`. */
   packages?: string[];
   /** Further lines of `opensearch.yml`. */
   settings?: EngineSettings;
