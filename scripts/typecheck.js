@@ -1,3 +1,4 @@
-import { turbo } from './workspace.js';
+import { run, turbo } from './workspace.js';
 
 turbo('typecheck');
+run('tsc', ['--project', 'tsconfig.json']);

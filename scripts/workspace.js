@@ -47,5 +47,5 @@ function modifiedAt(file) {
  * @returns {void}
  */
 export function turbo(task) {
-  run('turbo', ['run', task, '--output-logs=errors-only']);
+  run('turbo', ['run', task, '--continue=dependencies-successful', '--output-logs=errors-only']);
 }
