@@ -1,8 +1,16 @@
 export * from './api/api.ts';
 export * from './api/api-error.ts';
 export * from './api/transport.ts';
+export * from './client.ts';
 export * from './forge.ts';
 export * from './forges/index.ts';
+export * from './lifecycle/follow.ts';
+export * from './lifecycle/plan.ts';
+export * from './lifecycle/record.ts';
+export * from './lifecycle/sighting.ts';
+export * from './lifecycle/survey.ts';
 export * from './links.ts';
+export * from './scope.ts';
 export { type Delivery, MAX_DELIVERY_BYTES } from './webhooks/delivery.ts';
+export * from './webhooks/install.ts';
 export * from './webhooks/receive.ts';

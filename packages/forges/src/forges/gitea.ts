@@ -93,7 +93,10 @@ function installOnOwner(api: Api, owner: string, hook: Hook): Promise<HookOutcom
 /** A page's file is named as its URL is, already escaped. No URL shows a page as of a commit. */
 function wikiPage(web: string, _commit: string, path: RawPath): string {
   if (!path.endsWith('.md') || path.includes('/')) return `${web}/wiki/raw/${escapeRawPath(path)}`;
-  const page = path.slice(0, -3).replace(/%(?![0-9A-F]{2})|[^%+]/gi, (byte) => escapeRawPath(byte as RawPath));
+  const page = path
+    .slice(0, -3)
+    .replaceAll(' ', '+')
+    .replace(/%(?![0-9A-F]{2})|[^%+]/gi, (byte) => escapeRawPath(byte as RawPath));
   return `${web}/wiki/${page}`;
 }
 
