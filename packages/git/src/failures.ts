@@ -1,0 +1,98 @@
+import type { Remote } from '@freshet/core';
+import { RemoteError, type RemoteErrorKind } from './errors.ts';
+import type { Exit } from './processes.ts';
+
+const MAX_DETAIL_CHARACTERS = 500;
+
+/** Read in order; the first that matches git's words decides. */
+const REMOTE_FAILURES: [pattern: RegExp, kind: RemoteErrorKind, advice?: string][] = [
+  [/returned error: 30[18]/, 'not-found', 'It has moved, and a redirect is not followed: use its new address.'],
+  [/returned error: 30[237]|unable to update url base/, 'refused', 'It redirects, probably to a sign-in page.'],
+  [/returned error: 407|CONNECT tunnel failed|from proxy after CONNECT/, 'unreachable', 'Check the proxy.'],
+  [/Host key verification failed/, 'unreachable', "Add the host's key to the known_hosts of Freshet's user."],
+  [/certificate|CAfile/i, 'unreachable', 'For a private certificate authority, set caFile.'],
+  [
+    /Authentication failed|could not read (?:Username|Password)|returned error: 40[13]|Permission denied[ ,]|access denied(?! or)/i,
+    'refused',
+    'Check the token, ssh key or credential helper.',
+  ],
+  [/transport '\w+' not allowed/, 'refused'],
+  [
+    /repository (?:'.*' )?not found|returned error: 4(?:04|10)|does not appear to be a git repository|not exported|could not be found|repository does not exist|is this a git repository/i,
+    'not-found',
+  ],
+  [
+    /unable to access 'http|unable to (?:connect|look up)|^ssh: |Connection (?:refused|reset|closed|timed out)/m,
+    'unreachable',
+  ],
+];
+
+const OPENINGS: Record<RemoteErrorKind, string> = {
+  unreachable: 'Could not fetch from',
+  refused: 'Access was refused to',
+  'not-found': 'There is no git repository at',
+  'too-large': 'Too much to fetch from',
+};
+
+const CORRUPTION =
+  /corrupt|is empty|inflate|unable to (?:unpack|stream|parse)|does not match index|too small|bad config|non-monotonic|wrong index|index version|failed to (?:read|apply) delta|not a GIT packfile|cannot be accessed|bad shallow|not a git repository|unexpected line|unknown repo/i;
+const MACHINE_TROUBLE =
+  /No space left|quota exceeded|Read-only file system|Too many open files|allocate memory|out of memory/i;
+const MISSING_OBJECT =
+  /bad (?:tree )?object|bad revision|unable to read|could not read|not a tree object|not a valid|invalid (?:revision|object)|missing \w+ object/i;
+
+/** What git said for people: no packet trace, no hints. */
+export function gitsWords(stderr: string): string {
+  return stderr
+    .split(/[\r\n]+/)
+    .filter((line) => line.trim() !== '' && !/ packet: |^hint: /.test(line))
+    .join('\n');
+}
+
+export function describeExit({ code, stderr, timedOut }: Exit): string {
+  if (timedOut) return 'git ran out of time.';
+  const words = gitsWords(stderr).replace(/^(?:fatal|error): /gm, '');
+  if (words === '') return code === null ? 'git was killed.' : `git exited with ${code}.`;
+  return words
+    .replace(/[\s\p{Cc}]+/gu, ' ')
+    .slice(0, MAX_DETAIL_CHARACTERS)
+    .trim();
+}
+
+/** Whether git's words already show that the fault is not the mirror's. */
+export function blamesRemote({ stderr, timedOut }: Exit): boolean {
+  const words = gitsWords(stderr);
+  return timedOut || REMOTE_FAILURES.some(([pattern]) => pattern.test(words));
+}
+
+export function remoteFailure(remote: Remote, exit: Exit): RemoteError {
+  const words = gitsWords(exit.stderr);
+  const [, kind = 'unreachable', advice] = REMOTE_FAILURES.find(([pattern]) => pattern.test(words)) ?? [];
+  const detail = describeExit({ ...exit, stderr: withoutSecrets(words, remote) });
+  return remoteError(remote, kind, advice === undefined ? detail : `${detail.replace(/\.?$/, '.')} ${advice}`);
+}
+
+export function remoteError(remote: Remote, kind: RemoteErrorKind, detail: string): RemoteError {
+  return new RemoteError(kind, `${OPENINGS[kind]} ${withoutSecrets(remote.url, remote)}: ${detail}`);
+}
+
+/** A server may repeat the credentials in its answer, and git repeats a proxy's URL. */
+function withoutSecrets(text: string, { authorization = '' }: Remote): string {
+  const credentials = authorization.replace(/^\S+\s+/, '');
+  const pair = /^basic /i.test(authorization) ? Buffer.from(credentials, 'base64').toString() : '';
+  // Some forges take the token as the user name. A short part is a placeholder, such as `git`.
+  const parts = [pair.slice(0, pair.indexOf(':')), pair.slice(pair.indexOf(':') + 1)];
+  return [credentials, ...parts.filter((part, index) => part.length >= (index === 0 ? 20 : 4))]
+    .filter((secret) => secret !== '')
+    .reduce((clean, secret) => clean.replaceAll(secret, '***'), text)
+    .replace(/(:\/\/|')[^\s/']*:[^\s/']*@/g, '$1***@');
+}
+
+export type LocalFault = 'machine' | 'corrupt' | 'missing' | 'unknown';
+
+/** Why a command that read a mirror failed. */
+export function localFault(stderr: string): LocalFault {
+  if (MACHINE_TROUBLE.test(stderr)) return 'machine';
+  if (CORRUPTION.test(stderr)) return 'corrupt';
+  return MISSING_OBJECT.test(stderr) ? 'missing' : 'unknown';
+}

@@ -1,0 +1,142 @@
+import type { FileVersion, RawPath } from '@freshet/core';
+import { dateOf } from './commit-object.ts';
+import { MirrorError } from './errors.ts';
+import { checkObjectIds, type Store } from './store.ts';
+
+/** Git compares every tree entry with every pathspec, so beyond this many an unlimited walk is quicker. */
+const MAX_PATHSPECS = 100;
+
+const RAW_DIFF = ['--raw', '-z', '-r', '--no-renames', '--no-abbrev'];
+const FIRST_PARENT_LOG = [
+  'log',
+  '--first-parent',
+  '--exclude-first-parent-only',
+  '--diff-merges=first-parent',
+  '--root',
+  '--format=%H %ct %P',
+  ...RAW_DIFF,
+  '--stdin',
+];
+
+interface Step {
+  commit: string;
+  committedAt: number;
+  firstParent: string | undefined;
+}
+
+interface Visitor {
+  onCommit?(step: Step): 'stop' | undefined;
+  /** `blob` is what the path holds afterwards: null when that is nothing, or no file. */
+  onChange(path: RawPath, blob: string | null, step: Step): 'stop' | undefined;
+}
+
+export type Changes = Map<RawPath, FileVersion | null>;
+
+/** Regular files and symbolic links, as opposed to submodules and absence. */
+function isFileMode(mode: string | undefined): boolean {
+  return mode !== undefined && /^1[02]0/.test(mode);
+}
+
+/** Reads the raw diffs of `git log` or `git diff-tree`. */
+function readDiffs(store: Store, args: string[], input: string[], visitor: Visitor): Promise<void> {
+  let step: Step = { commit: '', committedAt: 0, firstParent: undefined };
+  let entry: string[] | null = null;
+  return store.query({ args, input, separator: '\0' }, (record) => {
+    if (entry !== null) {
+      const [oldMode, newMode, , blob = ''] = entry;
+      entry = null;
+      if (!isFileMode(oldMode) && !isFileMode(newMode)) return undefined;
+      return visitor.onChange(record as RawPath, isFileMode(newMode) ? blob : null, step);
+    }
+    const line = record.trimStart();
+    if (line.startsWith(':')) {
+      entry = line.slice(1).split(' ');
+      return undefined;
+    }
+    const [commit = '', seconds = '', firstParent] = line.split(' ');
+    step = { commit, committedAt: dateOf(seconds), firstParent };
+    return visitor.onCommit?.(step);
+  });
+}
+
+function versionAt({ commit, committedAt }: Step, blob: string): FileVersion {
+  return { blob, commit, committedAt };
+}
+
+/** Walks back from the tip until it has met each of the paths, which must be files there. It empties the set. */
+async function findVersions(
+  store: Store,
+  tip: string,
+  paths: Set<RawPath>,
+  found: (path: RawPath, version: FileVersion) => void,
+  pathspecs: RawPath[] = [],
+): Promise<void> {
+  if (paths.size === 0) return;
+  await readDiffs(store, FIRST_PARENT_LOG, [tip, '--', ...pathspecs], {
+    onChange: (path, blob, step) => {
+      if (blob !== null && paths.delete(path)) found(path, versionAt(step, blob));
+      return paths.size === 0 ? 'stop' : undefined;
+    },
+  });
+  if (paths.size > 0) throw new MirrorError(`The history of ${tip} does not account for ${paths.size} of its files.`);
+}
+
+export async function listFilesAt(store: Store, commit: string): Promise<Map<RawPath, FileVersion>> {
+  checkObjectIds(commit);
+  const paths = new Set<RawPath>();
+  const args = ['ls-tree', '-r', '-z', commit];
+  await store.query({ args, separator: '\0' }, (record) => {
+    if (isFileMode(record)) paths.add(record.slice(record.indexOf('\t') + 1) as RawPath);
+  });
+  const files = new Map<RawPath, FileVersion>();
+  await findVersions(store, commit, paths, (path, version) => files.set(path, version));
+  return files;
+}
+
+/** Every path whose blob or last commit may differ between the two, with what it is at `to`. */
+export async function listChanges(store: Store, from: string, to: string): Promise<Changes> {
+  checkObjectIds(from, to);
+  const changes: Changes = new Map();
+  if (from === to) return changes;
+  let fastForward = false;
+  await readDiffs(store, FIRST_PARENT_LOG, [to, `^${from}`], {
+    // With dates out of order, git may go on past `from`.
+    onCommit: ({ firstParent }) => {
+      if (fastForward) return 'stop';
+      fastForward = firstParent === from;
+      return undefined;
+    },
+    onChange: (path, blob, step) => {
+      if (!changes.has(path)) changes.set(path, blob === null ? null : versionAt(step, blob));
+    },
+  });
+  if (!fastForward) await addAbandoned(store, from, to, changes);
+  return changes;
+}
+
+/** Adds the paths that only the chain of `from` touched. Their last commit lies before the two chains parted. */
+async function addAbandoned(store: Store, from: string, to: string, changes: Changes): Promise<void> {
+  const isFileAtTo = new Map<RawPath, boolean>();
+  await readDiffs(store, FIRST_PARENT_LOG, [from, `^${to}`], {
+    onChange: (path, blob) => {
+      if (!changes.has(path) && !isFileAtTo.has(path)) isFileAtTo.set(path, blob !== null);
+    },
+  });
+  await readDiffs(store, ['diff-tree', ...RAW_DIFF, from, to], [], {
+    onChange: (path, blob) => {
+      if (!changes.has(path)) isFileAtTo.set(path, blob !== null);
+    },
+  });
+  const paths = new Set<RawPath>();
+  for (const [path, isFile] of isFileAtTo) {
+    if (isFile) paths.add(path);
+    else changes.set(path, null);
+  }
+  const fitsInput = paths.size <= MAX_PATHSPECS && [...paths].every(isPlainPathspec);
+  await findVersions(store, to, paths, (path, version) => changes.set(path, version), fitsInput ? [...paths] : []);
+}
+
+/** Pathspecs are sent as lines, and git would resolve dots that a crafted tree can hold as names. */
+function isPlainPathspec(path: RawPath): boolean {
+  return !/[\r\n]|(?:^|\/)\.{0,2}(?:\/|$)/.test(path);
+}

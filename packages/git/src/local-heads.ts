@@ -1,0 +1,94 @@
+import { readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { Heads } from '@freshet/core';
+
+/** Some file systems keep times to two seconds. A file that is younger could change again without a trace. */
+const SETTLE_MS = 2500;
+const MAX_SYMREF_DEPTH = 5;
+
+interface Known {
+  heads: Heads;
+  /** Every file and folder whose change could change the heads, as it was just before they were listed. */
+  witnesses: { path: string; stats: Fingerprint }[];
+}
+
+type Fingerprint = Pick<Stats, 'ino' | 'size' | 'mtimeMs' | 'ctimeMs'> | null;
+
+export type LocalHeads = (path: string, branchGlobs: readonly string[], list: () => Promise<Heads>) => Promise<Heads>;
+
+/**
+ * Remembers what git listed for a local repository until one of its ref files changes.
+ * The calls are synchronous because a trip through the thread pool costs several times the `stat` itself.
+ */
+export function createLocalHeads(): LocalHeads {
+  const known = new Map<string, Known>();
+  return async (path, branchGlobs, list) => {
+    const key = [path, ...branchGlobs].join('\0');
+    const last = known.get(key);
+    if (last?.witnesses.every((witness) => isSame(witness.stats, fingerprint(witness.path)))) return last.heads;
+    known.delete(key);
+    const settled = Date.now() - SETTLE_MS;
+    const witnesses = refFiles(path, branchGlobs.length > 0).map((file) => ({ path: file, stats: fingerprint(file) }));
+    const heads = await list();
+    if (witnesses.length > 0 && witnesses.every(({ stats }) => stats === null || stats.ctimeMs < settled)) {
+      known.set(key, { heads, witnesses });
+    }
+    return heads;
+  };
+}
+
+function fingerprint(path: string): Fingerprint {
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    return stats ? { ino: stats.ino, size: stats.size, mtimeMs: stats.mtimeMs, ctimeMs: stats.ctimeMs } : null;
+  } catch {
+    return null;
+  }
+}
+
+function isSame(a: Fingerprint, b: Fingerprint): boolean {
+  if (a === null || b === null) return a === b;
+  return a.ino === b.ino && a.size === b.size && a.mtimeMs === b.mtimeMs && a.ctimeMs === b.ctimeMs;
+}
+
+function readLine(path: string): string | null {
+  try {
+    return readFileSync(path, 'utf8').trimEnd();
+  } catch {
+    return null;
+  }
+}
+
+/** Empty when the layout is not understood, so that git is asked every time. */
+function refFiles(path: string, withBranches: boolean): string[] {
+  const dotGit = join(path, '.git');
+  const link = /^gitdir: (.+)$/.exec(readLine(dotGit) ?? '')?.[1];
+  const candidates = link === undefined ? [dotGit, path] : [resolve(path, link)];
+  const gitDir = candidates.find((folder) => fingerprint(join(folder, 'HEAD')) !== null);
+  if (gitDir === undefined) return [];
+  // A linked work tree has a HEAD of its own, and shares the branches.
+  const common = resolve(gitDir, readLine(join(gitDir, 'commondir')) ?? '.');
+  const files = link === undefined ? [] : [dotGit];
+  if (fingerprint(join(common, 'reftable')) !== null) {
+    return [...files, ...new Set([gitDir, common].map((folder) => join(folder, 'reftable', 'tables.list')))];
+  }
+  try {
+    const branchFolders = withBranches ? foldersBelow(join(common, 'refs', 'heads')) : [];
+    return [...files, ...symrefChain(join(gitDir, 'HEAD'), common), join(common, 'packed-refs'), ...branchFolders];
+  } catch {
+    return [];
+  }
+}
+
+function symrefChain(file: string, common: string, depth = 0): string[] {
+  const target = /^ref: *(.+)$/.exec(readLine(file) ?? '')?.[1];
+  if (target === undefined) return [file];
+  if (depth === MAX_SYMREF_DEPTH || target.includes('\ufffd')) throw new Error('The ref cannot be followed.');
+  return [file, ...symrefChain(join(common, target), common, depth + 1)];
+}
+
+/** Git changes a ref by a rename, which changes its folder's time. */
+function foldersBelow(folder: string): string[] {
+  const children = readdirSync(folder, { withFileTypes: true }).filter((entry) => entry.isDirectory());
+  return [folder, ...children.flatMap((entry) => foldersBelow(join(folder, entry.name)))];
+}

@@ -1,0 +1,150 @@
+import { lstat, readdir, utimes } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import type { Config, Heads, Remote } from '@freshet/core';
+import { createHostSlots } from './host-slots.ts';
+import { removeScratch, tidyMirror } from './housekeeping.ts';
+import { createLocalHeads } from './local-heads.ts';
+import { type Mirror, type MirrorDeps, openMirror } from './mirror.ts';
+import { discardFolder, nullIfAbsent } from './mirror-folder.ts';
+import { createObjectReaders } from './object-readers.ts';
+import { createProcesses } from './processes.ts';
+import { createStore, type Store } from './store.ts';
+import { createTransport } from './transport.ts';
+
+const KEY = /^[A-Za-z0-9._-]{1,200}$/;
+const SUFFIX = '.git';
+
+export interface MirrorsOptions {
+  directory: string;
+  settings: Config['git'];
+}
+
+/** A size-bounded cache of bare mirrors. Several processes may share its directory. */
+export interface Mirrors {
+  /** Keeps the mirror from being evicted while the task runs. It need not exist yet. */
+  use<T>(key: string, task: (mirror: Mirror) => Promise<T>): Promise<T>;
+  /** Asks the remote for its heads without a mirror. An unchanged local repository costs no process. */
+  listRemote(remote: Remote, branchGlobs: readonly string[]): Promise<Heads>;
+  remove(key: string): Promise<void>;
+  keys(): Promise<string[]>;
+  /** Tidies the mirrors, evicts the least recently used until the cache fits, and returns the bytes kept. */
+  trim(): Promise<number>;
+  /** Also kills the git processes that are running. */
+  close(): Promise<void>;
+}
+
+interface Entry {
+  store: Store;
+  mirror: Mirror;
+  users: number;
+}
+
+interface Measured {
+  key: string;
+  bytes: number;
+  /** The time of the mirror's folder, which every use in every process renews. */
+  usedAt: number;
+}
+
+export function createMirrors({ directory, settings }: MirrorsOptions): Mirrors {
+  const root = resolve(directory);
+  const deps = createDeps(settings);
+  const localHeads = createLocalHeads();
+  const entries = new Map<string, Entry>();
+  /** Lets `trim` pass over a mirror that nobody has used since it was last tidied. */
+  const measured = new Map<string, Measured>();
+
+  function pathOf(key: string): string {
+    if (!KEY.test(key)) throw new RangeError(`${JSON.stringify(key)} cannot be a mirror's key.`);
+    return join(root, key + SUFFIX);
+  }
+
+  function storeOf(key: string): Store {
+    return entries.get(key)?.store ?? createStore(deps.processes, pathOf(key));
+  }
+
+  async function use<T>(key: string, task: (mirror: Mirror) => Promise<T>): Promise<T> {
+    const store = storeOf(key);
+    const entry = entries.get(key) ?? { store, mirror: openMirror(deps, store), users: 0 };
+    entries.set(key, entry);
+    if (++entry.users === 1) markUsed(store.path);
+    try {
+      return await task(entry.mirror);
+    } finally {
+      markUsed(store.path);
+      measured.delete(key);
+      if (--entry.users === 0 && store.suspects.size === 0) entries.delete(key);
+    }
+  }
+
+  async function keys(): Promise<string[]> {
+    const names = (await readdir(root).catch(nullIfAbsent)) ?? [];
+    return names
+      .filter((name) => name.endsWith(SUFFIX))
+      .map((name) => name.slice(0, -SUFFIX.length))
+      .filter((key) => KEY.test(key));
+  }
+
+  async function remove(key: string): Promise<void> {
+    const store = storeOf(key);
+    await discardFolder(store.path);
+    deps.readers.retire(store);
+    measured.delete(key);
+    if (entries.get(key)?.users === 0) entries.delete(key);
+  }
+
+  async function measure(key: string, abandonedBefore: number): Promise<Measured> {
+    const usedAt = (await lstat(pathOf(key)).catch(nullIfAbsent))?.mtimeMs ?? 0;
+    const last = measured.get(key);
+    if (last?.usedAt === usedAt && !entries.has(key)) return last;
+    const { bytes, settled } = await tidyMirror(storeOf(key), abandonedBefore);
+    if (settled) measured.set(key, { key, bytes, usedAt });
+    return { key, bytes, usedAt };
+  }
+
+  async function trim(): Promise<number> {
+    // No live git process is older than its time limit.
+    const abandonedBefore = Date.now() - settings.timeoutSeconds * 1000;
+    await removeScratch(root, abandonedBefore);
+    const all: Measured[] = [];
+    for (const key of await keys()) all.push(await measure(key, abandonedBefore));
+    let total = all.reduce((sum, { bytes }) => sum + bytes, 0);
+    for (const { key, bytes } of all.sort((a, b) => a.usedAt - b.usedAt)) {
+      if (total <= settings.mirrorCacheBytes) break;
+      if (entries.get(key)?.users) continue;
+      await remove(key);
+      total -= bytes;
+    }
+    return total;
+  }
+
+  function listRemote(remote: Remote, branchGlobs: readonly string[]): Promise<Heads> {
+    const list = (): Promise<Heads> =>
+      deps.slots.run(remote.url, false, () => deps.transport.list(deps.complete(remote), branchGlobs));
+    return remote.url.startsWith('/') ? localHeads(remote.url, branchGlobs, list) : list();
+  }
+
+  return { use, listRemote, remove, keys, trim, close: () => deps.processes.close() };
+}
+
+function createDeps(settings: Config['git']): MirrorDeps {
+  const processes = createProcesses(settings.timeoutSeconds);
+  return {
+    processes,
+    transport: createTransport(processes),
+    readers: createObjectReaders(settings.timeoutSeconds),
+    slots: createHostSlots(settings.fetchesPerHost),
+    maxRepositoryBytes: settings.maxRepositoryBytes,
+    complete(remote: Remote): Remote {
+      const caFile = remote.caFile ?? settings.caFile;
+      // Git runs in another folder.
+      return { ...remote, caFile: caFile && resolve(caFile), proxy: remote.proxy ?? settings.proxy };
+    },
+  };
+}
+
+/** Nothing waits for it, and a mirror that does not exist has no use to record. */
+function markUsed(path: string): void {
+  const now = new Date();
+  utimes(path, now, now).catch(() => undefined);
+}

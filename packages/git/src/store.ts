@@ -1,0 +1,81 @@
+import { localEnvironment } from './environment.ts';
+import { MirrorError } from './errors.ts';
+import { describeExit, localFault } from './failures.ts';
+import { discardFolder, isObjectId, readState } from './mirror-folder.ts';
+import { type Exit, type GitProcess, type Processes, readRecords } from './processes.ts';
+
+const MAX_SUSPECTS = 16;
+
+export interface Query {
+  args: string[];
+  /** Lines for standard input, a character for each byte. */
+  input?: string[];
+  separator: '\0' | '\n';
+}
+
+/** A mirror's objects, as the commands that only read see them. */
+export interface Store {
+  path: string;
+  /** Objects that a read missed. If a fetch does not bring them, the mirror may have lost them. */
+  suspects: Set<string>;
+  start(args: string[]): GitProcess;
+  /** Streams a command's output, and throws a `MirrorError` when it fails. */
+  query(query: Query, onRecord: (record: string) => 'stop' | undefined): Promise<void>;
+  /** Explains a failed read, after discarding the mirror if it is corrupt. */
+  failure(exit: Exit): Promise<MirrorError>;
+  missing(objectId: string): MirrorError;
+}
+
+export function createStore(processes: Processes, path: string): Store {
+  const store: Store = {
+    path,
+    suspects: new Set(),
+
+    start: (args) =>
+      processes.start(['--literal-pathspecs', '-c', 'core.packedGitLimit=256m', ...args], {
+        ...localEnvironment(),
+        GIT_DIR: path,
+      }),
+
+    async query(
+      { args, input = [], separator }: Query,
+      onRecord: (record: string) => 'stop' | undefined,
+    ): Promise<void> {
+      const git = store.start(args);
+      git.child.stdin.end(input.map((line) => `${line}\n`).join(''), 'latin1');
+      const exit = await readRecords(git, separator, onRecord);
+      if (exit.code !== 0) throw await store.failure(exit);
+    },
+
+    async failure(exit: Exit): Promise<MirrorError> {
+      if ((await readState(path)) === null)
+        return new MirrorError('The mirror has not been fetched.', { missing: true });
+      const fault = localFault(exit.stderr);
+      if (fault === 'missing') return store.missing(/\b[0-9a-f]{40,64}\b/.exec(exit.stderr)?.[0] ?? 'an object');
+      if (fault !== 'corrupt') return new MirrorError(`Could not read the mirror: ${describeExit(exit)}`);
+      await discardFolder(path);
+      return new MirrorError(`The mirror was corrupt, and will be fetched again: ${describeExit(exit)}`);
+    },
+
+    missing(objectId: string): MirrorError {
+      if (store.suspects.size < MAX_SUSPECTS) store.suspects.add(objectId);
+      return new MirrorError(`The mirror lacks ${objectId}.`, { missing: true });
+    },
+  };
+  return store;
+}
+
+/** Ids come from stores that others can write, and go into git's arguments and input. */
+export function checkObjectIds(...objectIds: string[]): void {
+  const bad = objectIds.find((objectId) => !isObjectId(objectId));
+  if (bad !== undefined) throw new MirrorError(`${JSON.stringify(bad)} is not a git object id.`, { missing: true });
+}
+
+/** Whether everything that the mirror's tips lead to is there. It walks the whole history. */
+export async function isWhole(store: Store): Promise<boolean> {
+  const git = store.start(['rev-list', '--objects', '--all', '--quiet']);
+  git.child.stdout.resume();
+  const { code, stderr } = await git.exit;
+  // A check that was cut short proves nothing against the mirror.
+  return code === 0 || code === null || localFault(stderr) === 'machine';
+}

@@ -1,0 +1,141 @@
+import { createInterface } from 'node:readline';
+import { type Heads, matchAny, type Remote } from '@freshet/core';
+import { batchSshCommand, CONNECT_SECONDS, inheritedEnvironment, remoteEnvironment } from './environment.ts';
+import { remoteFailure } from './failures.ts';
+import { hostOf } from './host-slots.ts';
+import { type Exit, type GitProcess, type Processes, readRecords } from './processes.ts';
+
+const LIST_SECONDS = 120;
+/** The default branch's name when the remote's `HEAD` is detached. */
+const DETACHED = 'HEAD';
+/** Naming a local source is the statement of trust that `safe.directory` asks for. Git hides `-c` from the child. */
+const LOCAL_UPLOAD_PACK = "--upload-pack=git -c 'safe.directory=*' upload-pack";
+
+const FETCH_OPTIONS = [
+  '--quiet',
+  '--no-tags',
+  '--no-prune',
+  '--no-recurse-submodules',
+  '--no-auto-gc',
+  '--no-write-fetch-head',
+  '--update-shallow',
+  '--stdin',
+];
+
+export interface Download {
+  mirrorPath: string;
+  /** Commit ids, or `HEAD` for whatever that is now. */
+  wanted: string[] | 'HEAD';
+  /** Also takes whatever older history the remote has gained. */
+  deepen: boolean;
+  /** Ends the download early. */
+  signal: AbortSignal;
+}
+
+export interface Downloaded extends Exit {
+  /** What `HEAD` was, when it was wanted and the remote's answer could be read. */
+  head: Heads['default'];
+}
+
+export interface Transport {
+  list(remote: Remote, branchGlobs: readonly string[]): Promise<Heads>;
+  /** Adds objects to a mirror, and writes no ref. */
+  download(remote: Remote, download: Download): Promise<Downloaded>;
+}
+
+export function createTransport(processes: Processes): Transport {
+  async function start(remote: Remote, args: string[], tail: string[], extra: NodeJS.ProcessEnv): Promise<GitProcess> {
+    const local = hostOf(remote.url) === null;
+    const ssh = local || /^(?:https?|git):\/\//i.test(remote.url) ? undefined : await sshCommand(processes);
+    const all = [...args, ...(local ? [LOCAL_UPLOAD_PACK] : []), '--', remote.url, ...tail];
+    return processes.start(all, { ...remoteEnvironment(remote, ssh), ...extra });
+  }
+
+  return {
+    async list(remote: Remote, branchGlobs: readonly string[]): Promise<Heads> {
+      const patterns = branchGlobs.length === 0 ? ['HEAD'] : ['HEAD', 'refs/heads/*'];
+      const git = await start(remote, ['ls-remote', '--symref'], patterns, { GIT_DIR: '/dev/null', ...TRACE });
+      git.child.stdin.end();
+      awaitAnswer(git, processes.timeoutSeconds, Math.min(LIST_SECONDS, processes.timeoutSeconds));
+      const lines: string[] = [];
+      const exit = await readRecords(git, '\n', (line) => void lines.push(Buffer.from(line, 'latin1').toString()));
+      if (exit.code !== 0) throw remoteFailure(remote, exit);
+      return parseListing(lines, branchGlobs);
+    },
+
+    async download(remote: Remote, { mirrorPath, wanted, deepen, signal }: Download): Promise<Downloaded> {
+      const args = ['fetch', ...FETCH_OPTIONS, ...(deepen ? ['--depth=2147483647'] : [])];
+      const git = await start(remote, args, [], { GIT_DIR: mirrorPath, ...(wanted === 'HEAD' ? TRACE : {}) });
+      signal.addEventListener('abort', git.kill);
+      git.child.stdin.end(`${wanted === 'HEAD' ? wanted : wanted.join('\n')}\n`);
+      git.child.stdout.resume();
+      let head: Heads['default'] = null;
+      if (wanted === 'HEAD') {
+        awaitAnswer(git, processes.timeoutSeconds, processes.timeoutSeconds);
+        createInterface({ input: git.child.stderr }).on('line', (line) => {
+          head ??= parseTracedHead(line);
+        });
+      }
+      const exit = await git.exit;
+      return { ...exit, head };
+    },
+  };
+}
+
+/** The packet trace shows that the remote is alive, and what its `HEAD` is. It has no HTTP headers, so no secrets. */
+const TRACE = { GIT_TRACE_PACKET: '2' };
+
+/** Git has no time limit for connecting, so the process gets a short one until the remote's first packet. */
+function awaitAnswer(git: GitProcess, timeoutSeconds: number, thenSeconds: number): void {
+  git.limitTo(Math.min(CONNECT_SECONDS, timeoutSeconds));
+  git.child.stderr.on('data', function onOutput(text: string): void {
+    if (!text.includes(' packet: ')) return;
+    git.limitTo(thenSeconds);
+    git.child.stderr.off('data', onOutput);
+  });
+}
+
+async function sshCommand(processes: Processes): Promise<string | undefined> {
+  const { GIT_SSH_COMMAND, GIT_SSH } = process.env;
+  if (GIT_SSH_COMMAND) return batchSshCommand(GIT_SSH_COMMAND);
+  const environment = { ...inheritedEnvironment(true), GIT_DIR: '/dev/null' };
+  let configured: string | undefined;
+  await readRecords(processes.start(['config', '--null', '--get', 'core.sshCommand'], environment), '\0', (value) => {
+    configured = Buffer.from(value, 'latin1').toString();
+  });
+  if (configured) return batchSshCommand(configured);
+  return GIT_SSH ? undefined : batchSshCommand('ssh');
+}
+
+function branchOf(ref: string | undefined): string {
+  return ref?.startsWith('refs/heads/') ? ref.slice('refs/heads/'.length) : DETACHED;
+}
+
+/** Reads `git ls-remote --symref`. */
+export function parseListing(lines: string[], branchGlobs: readonly string[]): Heads {
+  const commits = new Map<string, string>();
+  let target: string | undefined;
+  for (const line of lines) {
+    const [value = '', ref = ''] = line.split('\t');
+    if (!value.startsWith('ref: ')) commits.set(ref, value);
+    else if (ref === 'HEAD') target = value.slice('ref: '.length);
+  }
+  const commit = commits.get('HEAD');
+  const matches = matchAny(branchGlobs);
+  const further = [...commits]
+    .filter(([ref]) => ref.startsWith('refs/heads/') && ref !== target && matches(branchOf(ref)))
+    .map(([ref, tip]) => [branchOf(ref), tip]);
+  return {
+    default: commit === undefined ? null : { branch: branchOf(target), commit },
+    branches: Object.fromEntries(further),
+  };
+}
+
+/** Reads `HEAD` from a line of the packet trace, in protocol 2 or 0. Null also for a name that the trace escaped. */
+export function parseTracedHead(line: string): Heads['default'] {
+  const [, commit, attributes = ''] =
+    /^[\d:.]+ \S+ +packet: +\w+< ([0-9a-f]{40,64}) HEAD((?: |\\0).*)?$/.exec(line) ?? [];
+  const target = /symref(?:-target:|=HEAD:)(\S+)/.exec(attributes)?.[1];
+  if (commit === undefined || target?.includes('\\')) return null;
+  return { branch: branchOf(target), commit };
+}
