@@ -2,9 +2,11 @@ import { z } from 'zod';
 import { listOf, seconds, text, wholeNumber } from './values.ts';
 
 export const searchSettings = z.strictObject({
-  /** A search that runs out of this time says so, and its cursor carries on. */
-  timeoutSeconds: seconds(0.001, 600).default(10),
-  /** How long an expression or `case:yes` goes on counting once its first page is full. */
+  /** For one answer of the engine. */
+  timeoutSeconds: seconds(0.05, 600).default(15),
+  /** For checking an expression or `case:yes` against stored content. A page that it cuts short says so. */
+  checkSeconds: seconds(0, 600).default(5),
+  /** How long such a check goes on counting once its first page is full. */
   countSeconds: seconds(0, 600).default(2),
   slowSeconds: seconds(0).default(1),
   /** For each caller, or each address without one, on each API process. 0 turns the limit off. */
@@ -14,5 +16,3 @@ export const searchSettings = z.strictObject({
   /** Groups of words, each of which also finds the others of its group. */
   synonyms: z.array(listOf(text), { error: 'accepts a list of lists of words' }).default([]),
 });
-
-export type SearchSettings = z.output<typeof searchSettings>;

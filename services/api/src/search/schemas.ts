@@ -20,7 +20,7 @@ export const searchRequest = z.object({
   context: count(0, 100).default(2).describe('Lines shown on each side of a match'),
   lines: z
     .union([z.literal('all'), count(0, 1_000_000)], { error: 'accepts "all" or a whole number from 0 to 1000000' })
-    .default(100)
+    .default(1000)
     .describe('The most matching lines shown for a result. With `all`, every one, and long lines are not cut'),
   facets: flag.default(true).describe('`false` leaves the facets empty, which saves time'),
   explain: flag.default(false).describe('For admins: adds the parsed tree, the engine query and timings'),
@@ -52,7 +52,10 @@ const fileFacts = {
   blob: z.string().nullable().describe('Null for a sent document'),
   commit: z.string().describe('`git log -1 --first-parent -- PATH`'),
   latestCommitDate: isoDate,
-  lineAnchor: z.string().nullable().describe('`permalink` + `lineAnchor` + a line number links to that line'),
+  lineAnchor: z
+    .string()
+    .nullable()
+    .describe('Appended to `permalink`, with every `{line}` replaced, it links to that line'),
   skipped: z.enum(SKIP_REASONS).nullable().describe('Why the file is found by its path only'),
 };
 

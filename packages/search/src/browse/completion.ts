@@ -1,0 +1,156 @@
+import { DEFAULT_BRANCH_KEY, FreshetError, foldCase, ownerOf } from '@freshet/core';
+import type { FileSource } from '@freshet/engine';
+import { scopeOf } from '../did-you-mean.ts';
+import { allOf, award, type Clause, scored, startsWith } from '../plan/clauses.ts';
+import { type Plan, pickedFilter, planOf, wholeFilter } from '../plan/plan.ts';
+import { rankingAwards } from '../plan/ranking.ts';
+import { textClause } from '../plan/text.ts';
+import { FILTERS, type Filter, filterNamed, quoteValue, textTerm } from '../query/filters.ts';
+import { enforceLimit, LIMITS } from '../query/limits.ts';
+import { parseQuery } from '../query/parse.ts';
+import { and, type Tree } from '../query/tree.ts';
+import { repositoriesFor } from '../readable.ts';
+import { admit, FACT_FIELDS, type Found } from '../run/documents.ts';
+import { askEngine, type Session } from '../run/session.ts';
+
+export interface Completion {
+  type: 'filter' | 'value' | 'repository' | 'path' | 'symbol';
+  /** The completed term. */
+  text: string;
+  description?: string;
+}
+
+/** What is being completed, and where the terms before it look. */
+interface Typing {
+  session: Session;
+  scope: Tree;
+  typed: string;
+  size: number;
+}
+
+const MAX_TERM_LENGTH = 200;
+const MAX_VALUES = 2000;
+const MIN_BARE_LENGTH = 2;
+
+/** Completes the last term of a query. Each completion comes with the query that it makes. */
+export async function complete(
+  session: Session,
+  query: string,
+  size: number,
+): Promise<(Completion & { query: string })[]> {
+  enforceLimit('The length of the query', query.length, LIMITS.queryLength, 'characters');
+  const [, term = ''] = /(?:^|\s)[-(]*([a-z]+:"[^"]*|\S*)$/i.exec(query.slice(-MAX_TERM_LENGTH - 1)) ?? [];
+  if (term.length > MAX_TERM_LENGTH) return [];
+  const before = query.slice(0, query.length - term.length);
+  const [, name = '', value = ''] = /^([a-z]+):"?(.*)$/is.exec(term) ?? [];
+  const filter = filterNamed(name);
+  const typing = { session, scope: scopeBefore(before), typed: filter ? value : term, size };
+  const completions = filter ? await completeValue(typing, filter) : await completeBare(typing);
+  const distinct = new Map(completions.map((completion) => [completion.text, completion]));
+  return [...distinct.values()]
+    .slice(0, size)
+    .map((completion) => ({ ...completion, query: before + completion.text }));
+}
+
+/** A query that is still being typed may well be empty or malformed. */
+function scopeBefore(text: string): Tree {
+  try {
+    return scopeOf(parseQuery(text));
+  } catch (error) {
+    if (error instanceof FreshetError) return and([]);
+    throw error;
+  }
+}
+
+async function completeBare(typing: Typing): Promise<Completion[]> {
+  const filters = FILTERS.filter(({ names }) => names.some((name) => name.startsWith(typing.typed.toLowerCase()))).map(
+    ({ names: [name], description }): Completion => ({ type: 'filter', text: `${name}:`, description }),
+  );
+  if (typing.typed.length < MIN_BARE_LENGTH) return filters;
+  const few = { ...typing, size: Math.ceil(typing.size / 3) };
+  const [symbols, paths] = await Promise.all([completeSymbol(few), completePath(typing, 'path')]);
+  return [...filters, ...completeRepository(few), ...symbols, ...paths];
+}
+
+async function completeValue(typing: Typing, { names: [name], values }: Filter): Promise<Completion[]> {
+  if (name === 'repo') return completeRepository(typing);
+  if (name === 'path' || name === 'file') return completePath(typing, name);
+  const known = values ?? (await valuesOf(typing, name));
+  return bestMatches(typing, known).map((value) => ({ type: 'value', text: `${name}:${quoteValue(value)}` }));
+}
+
+async function valuesOf(typing: Typing, name: string): Promise<string[]> {
+  const { session, scope } = typing;
+  const repositories = repositoriesFor(session.readable, ['file', 'wiki']);
+  if (name === 'owner') return repositories.map((repository) => ownerOf(repository.name)).sort();
+  if (name === 'lang' || name === 'ext') {
+    const facet = name === 'lang' ? 'language' : 'extension';
+    const plan = planOf(scope, session.readable);
+    return commonValues(session, plan, allOf([plan.filter, pickedFilter(plan, facet)]), facet);
+  }
+  if (name !== 'branch') return [];
+  const plan = planOf(and([scope, { type: 'branch', name: '*', glob: true }]), session.readable);
+  const others = await commonValues(session, plan, wholeFilter(plan), 'branch');
+  const defaults = repositories.map(({ defaultBranch }) => defaultBranch ?? '');
+  return [...defaults, ...others.filter((branch) => branch !== DEFAULT_BRANCH_KEY)];
+}
+
+async function commonValues(session: Session, { kinds }: Plan, query: Clause, field: string): Promise<string[]> {
+  const { aggregations } = await askEngine<never, { values: { buckets: { key: string }[] } }>(session, kinds, {
+    query,
+    size: 0,
+    aggs: { values: { terms: { field, size: MAX_VALUES } } },
+  });
+  return aggregations?.values.buckets.map(({ key }) => key) ?? [];
+}
+
+function completeRepository(typing: Typing): Completion[] {
+  const names = repositoriesFor(typing.session.readable, ['file', 'wiki']).map(({ name }) => name);
+  return bestMatches(typing, names.sort()).map((name) => ({ type: 'repository', text: `repo:${quoteValue(name)}` }));
+}
+
+/** Those that contain what was typed; first the ones where it starts the value or a segment. */
+function bestMatches({ typed, size }: Typing, values: readonly string[]): string[] {
+  const key = foldCase(typed);
+  const matching = [...new Set(values)].filter((value) => value !== '' && foldCase(value).includes(key));
+  const leading = matching.filter((value) => `/${foldCase(value)}`.includes(`/${key}`));
+  return [...new Set([...leading, ...matching])].slice(0, size);
+}
+
+async function completePath(typing: Typing, field: 'path' | 'file'): Promise<Completion[]> {
+  const term = textTerm(field, { form: 'quoted', text: typing.typed });
+  const awards = [...rankingAwards([term], ['file']), award(16, startsWith('filename_folded', foldCase(typing.typed)))];
+  const files = await topFiles(typing, typing.typed === '' ? [] : [textClause(term, ['file']).clause], awards);
+  return files.map(({ source, repository }) => ({
+    type: 'path',
+    text: `${field}:${quoteValue(field === 'path' ? source.path : source.filename)}`,
+    description: repository.name,
+  }));
+}
+
+async function completeSymbol(typing: Typing): Promise<Completion[]> {
+  const key = foldCase(typing.typed);
+  if (!/^\w{3,}$/.test(key)) return [];
+  const files = await topFiles(typing, [startsWith('symbols', key)], rankingAwards([], ['file']));
+  const symbols = files.flatMap(
+    ({ source }) => source.symbols?.split(' ').filter((symbol) => symbol.startsWith(key)) ?? [],
+  );
+  const shortestFirst = [...new Set(symbols)].sort((a, b) => a.length - b.length);
+  return shortestFirst.slice(0, typing.size).map((text) => ({ type: 'symbol', text }));
+}
+
+async function topFiles(
+  { session, scope, size }: Typing,
+  filters: Clause[],
+  awards: Clause[],
+): Promise<Found<FileSource & { symbols?: string }>[]> {
+  const plan = planOf(scope, session.readable);
+  if (plan.kinds.includes('commit')) return [];
+  const { hits } = await askEngine<FileSource & { symbols?: string }>(session, plan.kinds, {
+    query: scored(allOf([wholeFilter(plan), ...filters]), awards),
+    sort: ['_score', { committed_at: 'desc' }, 'id'],
+    size,
+    _source: [...FACT_FIELDS, 'symbols'],
+  });
+  return admit(session, hits.hits);
+}

@@ -1,0 +1,53 @@
+import { RE2JSSyntaxException, RE2Set } from 're2js';
+
+/** A node of re2js's syntax tree, simplified: counted repetitions are written out, and share their nodes. */
+export interface ExpressionNode {
+  op: number;
+  subs: ExpressionNode[];
+  /** A literal's code points, or a class's ranges as pairs. */
+  runes: ArrayLike<number>;
+  constructor: { Op: Record<string, number> };
+}
+
+/** Parses without compiling, which can take long and is left to the threads. */
+export function parseExpression(source: string): ExpressionNode {
+  const set = new RE2Set();
+  return set.regexps[set.add(source)];
+}
+
+export interface ExpressionProblem {
+  description: string;
+  offset: number;
+}
+
+export function expressionProblem(source: string): ExpressionProblem | null {
+  const error = syntaxErrorOf(source);
+  return error && { description: error.getDescription(), offset: offsetOf(error, source) };
+}
+
+/** re2js names the faulty fragment but not its place. It reads from the left, so the shortest prefix that fails tells. */
+function offsetOf(error: RE2JSSyntaxException, source: string): number {
+  const description = error.getDescription();
+  const fragment = error.getPattern() ?? '';
+  if (description === 'missing closing )') return source.length;
+  if (description === 'missing closing ]') return source.length - fragment.length;
+  if (description.startsWith('trailing backslash')) return source.length - 1;
+  let [passes, fails] = [0, source.length];
+  while (fails - passes > 1) {
+    const middle = (passes + fails) >> 1;
+    if (syntaxErrorOf(source.slice(0, middle))?.getDescription() === description) fails = middle;
+    else passes = middle;
+  }
+  const start = description === 'unexpected )' || fragment === '' ? -1 : source.lastIndexOf(fragment, fails - 1);
+  return start >= 0 ? start : fails - 1;
+}
+
+function syntaxErrorOf(source: string): RE2JSSyntaxException | null {
+  try {
+    parseExpression(source);
+    return null;
+  } catch (error) {
+    if (error instanceof RE2JSSyntaxException) return error;
+    throw error;
+  }
+}

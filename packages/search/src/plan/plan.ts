@@ -1,0 +1,95 @@
+import type { Repository } from '@freshet/core';
+import type { Check } from '../matching/examine.ts';
+import { and, conjuncts, decide, type Kind, type TextTerm, type Tree, termsOf, wantedTerms } from '../query/tree.ts';
+import { accessFilter, type ReadableRepositories, repositoriesFor } from '../readable.ts';
+import { allOf, anyOf, type Clause, EVERYTHING, equals, named } from './clauses.ts';
+import { type CompileContext, compile } from './compile.ts';
+import { rankingAwards } from './ranking.ts';
+import { branchClause, ON_DEFAULT_BRANCH, repositoriesWhere, repositoryTest } from './repositories.ts';
+
+export const FACETS = ['repository', 'owner', 'language', 'extension'] as const;
+export type Facet = (typeof FACETS)[number];
+
+/** A query as the engine runs it for one caller. */
+export interface Plan {
+  kinds: Kind[];
+  readable: ReadableRepositories;
+  /** Access, defaults and the query, but for `picked`. */
+  filter: Clause;
+  /** The parts of the query that concern one facet alone. Each facet is counted without its own. */
+  picked: Partial<Record<Facet, Clause>>;
+  /** Null when the engine's hits are the answer. */
+  check: Check | null;
+  /** Clauses of which `check` needs to know whether they matched. */
+  reported: Clause[];
+  awards: Clause[];
+  /** What snippets mark. */
+  marked: TextTerm[];
+}
+
+export function planOf(tree: Tree, readable: ReadableRepositories): Plan {
+  const kinds = kindsOf(tree);
+  const context = { kinds, repositories: repositoriesFor(readable, kinds) };
+  const parts = conjuncts(tree);
+  const { atMost, check, reported } = compile(and(parts.filter((part) => facetOf(part) === undefined)), context);
+  const picked = FACETS.flatMap((facet) => {
+    const own = parts.filter((part) => facetOf(part) === facet);
+    return own.length > 0 ? [[facet, named(facet, compile(and(own), context).atMost)] as const] : [];
+  });
+  const marked = wantedTerms(tree).filter((term) => term.type === 'text');
+  const defaults = allOf([archivedDefault(tree, context.repositories), branchDefault(tree, context)]);
+  return {
+    kinds,
+    readable,
+    filter: allOf([accessFilter(readable, kinds), named('defaults', defaults), atMost]),
+    picked: Object.fromEntries(picked),
+    check,
+    reported,
+    awards: rankingAwards(marked, kinds),
+    marked,
+  };
+}
+
+/** The picked filters together, leaving out one facet's if that is named. */
+export function pickedFilter({ picked }: Plan, except?: Facet): Clause {
+  return allOf(FACETS.flatMap((facet) => (facet === except ? [] : (picked[facet] ?? []))));
+}
+
+export function wholeFilter(plan: Plan): Clause {
+  return allOf([plan.filter, pickedFilter(plan)]);
+}
+
+function facetOf(part: Tree): Facet | undefined {
+  return FACETS.find((facet) => termsOf(part).every(({ type }) => type === facet));
+}
+
+/** Files, unless the query names other kinds, rules files out, or asks what only a commit has. */
+function kindsOf(tree: Tree): Kind[] {
+  const wanted = wantedTerms(tree);
+  const asked = wanted.flatMap((term) => (term.type === 'kind' ? [term.kind] : []));
+  const implied = wanted.some(({ type }) => type === 'author' || type === 'committer' || type === 'sha');
+  const possible = (['file', 'wiki', 'commit'] as const).filter(
+    (kind) => decide(tree, (term) => (term.type === 'kind' ? term.kind === kind : undefined)) !== false,
+  );
+  const usual = implied && asked.length === 0 ? 'commit' : 'file';
+  const kinds = possible.filter((kind) => kind === usual || asked.includes(kind));
+  if (kinds.length > 0) return kinds;
+  return possible.length > 0 ? possible : ['file'];
+}
+
+function archivedDefault(tree: Tree, repositories: readonly Repository[]): Clause {
+  if (termsOf(tree).some(({ type }) => type === 'archived')) return EVERYTHING;
+  const naming = wantedTerms(tree).flatMap((term) =>
+    term.type === 'repository' && !term.glob ? [repositoryTest(term)] : [],
+  );
+  return repositoriesWhere(repositories, (repository) => !repository.archived || naming.some((is) => is(repository)));
+}
+
+/** In `a OR (b branch:dev)`, the `a` is not sought on every branch there is. */
+function branchDefault(tree: Tree, { kinds, repositories }: CompileContext): Clause {
+  const wanted = wantedTerms(tree).flatMap((term) =>
+    term.type === 'branch' ? [branchClause(repositories, term)] : [],
+  );
+  if (wanted.length === 0 && termsOf(tree).some(({ type }) => type === 'branch')) return EVERYTHING;
+  return anyOf([ON_DEFAULT_BRANCH, ...wanted, ...(kinds.includes('commit') ? [equals('kind', 'commit')] : [])]);
+}

@@ -1,0 +1,43 @@
+import { PHRASE_GAP, PHRASE_SEPARATOR } from '@freshet/engine';
+import { type Clause, startsWith } from './clauses.ts';
+
+export type TrigramField = 'content' | 'path_trigrams' | 'author_trigrams' | 'committer_trigrams';
+
+export interface SubstringClause {
+  clause: Clause;
+  /** When false, the clause looks for the text's beginning only, and its hits need a check. */
+  exact: boolean;
+}
+
+/**
+ * A phrase reads a trigram's positions once for each time that it has the trigram, and no time-out stops it within a
+ * file: `0,` 200 times over costs a second for one file of zeros.
+ */
+const MAX_REPEATS = 16;
+const MAX_TRIGRAMS = 256;
+
+/** Up to here, overlapping trigrams rule out enough files to pay for the further positions. */
+const OVERLAP_LENGTH = 8;
+
+/** Finds a text, already folded and not empty, anywhere in a trigram field. */
+export function substringClause(field: TrigramField, folded: string): SubstringClause {
+  const characters = [...folded];
+  if (characters.length < 3) return { clause: startsWith(field, folded), exact: true };
+  const last = characters.length - 3;
+  // Every third trigram and the last one cover the text, and their distances pin it down.
+  const step = characters.length <= OVERLAP_LENGTH ? 1 : 3;
+  const repeats = new Map<string, number>();
+  const tokens: string[] = [];
+  for (let position = 0; tokens.length <= last; position = Math.min(position + step, last)) {
+    const trigram = characters.slice(position, position + 3).join('');
+    const count = (repeats.get(trigram) ?? 0) + 1;
+    if (count > MAX_REPEATS || position >= MAX_TRIGRAMS * step) break;
+    repeats.set(trigram, count);
+    while (tokens.length < position) tokens.push(PHRASE_GAP);
+    tokens.push(trigram);
+  }
+  return {
+    clause: { match_phrase: { [field]: { query: tokens.join(PHRASE_SEPARATOR), analyzer: 'listed_trigrams' } } },
+    exact: tokens.length > last,
+  };
+}

@@ -1,0 +1,23 @@
+import * as linguist from 'linguist-languages';
+
+interface Language {
+  name: string;
+  aliases?: readonly string[];
+}
+
+const LANGUAGES: Language[] = Object.values(linguist);
+
+// Names come last, so that one wins over another language's alias.
+const NAME_BY_SPELLING = new Map([
+  ...LANGUAGES.flatMap(({ name, aliases = [] }) => aliases.map((alias) => [spellingOf(alias), name] as const)),
+  ...LANGUAGES.map(({ name }) => [spellingOf(name), name] as const),
+]);
+
+/** Linguist's name for a language given by its name or an alias, in any letter case. */
+export function languageNamed(spelling: string): string | undefined {
+  return NAME_BY_SPELLING.get(spellingOf(spelling));
+}
+
+function spellingOf(name: string): string {
+  return name.toLowerCase().replace(/[ _]/g, '-');
+}

@@ -1,0 +1,105 @@
+import type { Reference, Visibility } from '@freshet/core';
+
+export type Kind = Reference['kind'];
+
+/** Where a term stands in the query's text, half-open. */
+export type Span = [start: number, end: number];
+
+export type Pattern =
+  /** `bare` when it was not quoted: it then also finds synonyms, and other forms of the word in a commit message. */
+  | { type: 'literal'; text: string; bare: boolean }
+  | { type: 'expression'; source: string }
+  | { type: 'glob'; glob: string };
+
+export interface TextTerm {
+  type: 'text';
+  /** `any` is the content or the path. */
+  field: 'any' | 'content' | 'path' | 'file';
+  pattern: Pattern;
+  caseSensitive: boolean;
+}
+
+/** A whole name, or a glob. */
+export interface NameTerm {
+  type: 'repository' | 'owner' | 'branch';
+  name: string;
+  glob: boolean;
+}
+
+export type Term = { span?: Span } & (
+  | TextTerm
+  | NameTerm
+  | { type: 'language'; language: string }
+  | { type: 'extension'; extension: string }
+  | { type: 'archived' | 'fork'; value: boolean | 'any' }
+  | { type: 'visibility'; visibility: Visibility }
+  | { type: 'kind'; kind: Kind }
+  | { type: 'author' | 'committer'; text: string }
+  | { type: 'sha' | 'blob'; prefix: string }
+  | { type: 'after' | 'before'; time: number }
+);
+
+/** Boolean logic over leaves. An `and` of nothing is true, and an `or` of nothing false. */
+export type Logic<Leaf> =
+  | { type: 'and'; children: Logic<Leaf>[] }
+  | { type: 'or'; children: Logic<Leaf>[] }
+  | { type: 'not'; child: Logic<Leaf> }
+  | Leaf;
+
+export type Tree = Logic<Term>;
+
+export function and(children: Tree[]): Tree {
+  return join('and', children);
+}
+
+export function or(children: Tree[]): Tree {
+  return join('or', children);
+}
+
+export function not(child: Tree): Tree {
+  return child.type === 'not' ? child.child : { type: 'not', child };
+}
+
+function join(type: 'and' | 'or', parts: Tree[]): Tree {
+  const children = parts.flatMap((part) => (part.type === type ? part.children : [part]));
+  return children.length === 1 && children[0] ? children[0] : { type, children };
+}
+
+/** The parts that must all hold. */
+export function conjuncts(tree: Tree): Tree[] {
+  return tree.type === 'and' ? tree.children : [tree];
+}
+
+/** Every term; with `negated`, only those under an odd (true) or even (false) number of negations. */
+export function termsOf(tree: Tree, negated?: boolean): Term[] {
+  if (tree.type === 'and' || tree.type === 'or') return tree.children.flatMap((child) => termsOf(child, negated));
+  if (tree.type === 'not') return termsOf(tree.child, negated === undefined ? undefined : !negated);
+  return negated ? [] : [tree];
+}
+
+/** The terms that ask for something, as against ruling it out. */
+export function wantedTerms(tree: Tree): Term[] {
+  return termsOf(tree, false);
+}
+
+export function mapTerms(tree: Tree, replace: (term: Term) => Tree): Tree {
+  if (tree.type === 'not') return not(mapTerms(tree.child, replace));
+  if (tree.type !== 'and' && tree.type !== 'or') return replace(tree);
+  return join(
+    tree.type,
+    tree.children.map((child) => mapTerms(child, replace)),
+  );
+}
+
+/** The tree's value when only some terms are known; undefined when it depends on the others. */
+export function decide(tree: Tree, valueOfTerm: (term: Term) => boolean | undefined): boolean | undefined {
+  if (tree.type === 'not') {
+    const value = decide(tree.child, valueOfTerm);
+    return value === undefined ? undefined : !value;
+  }
+  if (tree.type !== 'and' && tree.type !== 'or') return valueOfTerm(tree);
+  const values = tree.children.map((child) => decide(child, valueOfTerm));
+  const decisive = tree.type === 'or';
+  if (values.includes(decisive)) return decisive;
+  return values.includes(undefined) ? undefined : !decisive;
+}

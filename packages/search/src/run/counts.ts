@@ -1,0 +1,30 @@
+import type { Clause } from '../plan/clauses.ts';
+import type { Kind } from '../query/tree.ts';
+import { askEngine, type Session } from './session.ts';
+
+interface CompositeAnswer {
+  values: { buckets: { key: { value: string }; doc_count: number }[]; after_key?: { value: string } };
+}
+
+const PAGE_SIZE = 10_000;
+
+/** The hits for every value of a keyword field. It pages, since one answer holds at most 65,535 buckets. */
+export async function countBy(
+  session: Session,
+  kinds: readonly Kind[],
+  query: Clause,
+  field: string,
+): Promise<Map<string, number>> {
+  const counts = new Map<string, number>();
+  for (let after: { value: string } | undefined; ; ) {
+    const { aggregations } = await askEngine<never, CompositeAnswer>(session, kinds, {
+      query,
+      size: 0,
+      aggs: { values: { composite: { size: PAGE_SIZE, sources: [{ value: { terms: { field } } }], after } } },
+    });
+    const buckets = aggregations?.values.buckets ?? [];
+    for (const { key, doc_count } of buckets) counts.set(key.value, doc_count);
+    after = aggregations?.values.after_key;
+    if (buckets.length < PAGE_SIZE || !after) return counts;
+  }
+}

@@ -1,0 +1,59 @@
+import { FreshetError, sha256 } from '@freshet/core';
+import { z } from 'zod';
+import type { Position } from './documents.ts';
+import type { Sort } from './listing.ts';
+
+/** It holds nothing that its reader was not shown or may not read, and so needs no signature. */
+export interface Cursor {
+  /** Absent when the time ran out before the first document. */
+  after: Position | undefined;
+  /** Matches before the position. */
+  seen: number;
+  /** The best count so far, for a query whose hits need a check. */
+  total: number;
+  totalIsExact: boolean;
+  /** An earlier page left out a document that was too slow to check. */
+  passedOver: boolean;
+}
+
+const FORMAT_VERSION = 1;
+
+const [whole, text] = [z.int(), z.string()];
+const POSITIONS: Record<Sort, z.ZodType<Position>> = {
+  relevance: z.tuple([whole, whole, text]),
+  recent: z.tuple([whole, text]),
+  oldest: z.tuple([whole, text]),
+  path: z.tuple([text, whole, text]),
+  repository: z.tuple([text, text, whole, text]),
+};
+
+export function encodeCursor(query: string, sort: Sort, cursor: Cursor): string {
+  const { after = null, seen, total, totalIsExact, passedOver } = cursor;
+  const fields = [FORMAT_VERSION, fingerprint(query, sort), after, seen, total, totalIsExact, passedOver];
+  return Buffer.from(JSON.stringify(fields)).toString('base64url');
+}
+
+export function decodeCursor(query: string, sort: Sort, encoded: string): Cursor {
+  const count = z.int().min(0);
+  const schema = z.tuple([
+    z.literal(FORMAT_VERSION),
+    z.literal(fingerprint(query, sort)),
+    POSITIONS[sort].nullable(),
+    count,
+    count,
+    z.boolean(),
+    z.boolean(),
+  ]);
+  try {
+    const [, , after, seen, total, totalIsExact, passedOver] = schema.parse(
+      JSON.parse(Buffer.from(encoded, 'base64url').toString()),
+    );
+    return { after: after ?? undefined, seen, total, totalIsExact, passedOver };
+  } catch {
+    throw new FreshetError('invalid', 'The cursor is not a `next` of this query and sort. Start from the first page.');
+  }
+}
+
+function fingerprint(query: string, sort: Sort): string {
+  return sha256(`${sort}:${query}`).toString('base64url', 0, 6);
+}

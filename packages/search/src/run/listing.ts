@@ -1,0 +1,126 @@
+import { nameKey } from '@freshet/core';
+import type { estypes } from '@freshet/engine';
+import { allOf, award, type Clause, EVERYTHING, oneOf, scored } from '../plan/clauses.ts';
+import { type Plan, pickedFilter } from '../plan/plan.ts';
+import { repositoriesFor } from '../readable.ts';
+import { countBy } from './counts.ts';
+import { admit, type Candidate, CONTENT_FIELDS, type Position, type Source } from './documents.ts';
+import { type FacetAggregations, facetAggregations } from './facets.ts';
+import { askEngine, type Session } from './session.ts';
+
+export type Sort = 'relevance' | 'recent' | 'oldest' | 'path' | 'repository';
+
+export interface ListingRequest {
+  sort: Sort;
+  after: Position | undefined;
+  size: number;
+  /** Has the engine send each document along, which saves a request when all of them will be shown. */
+  withDocuments?: boolean;
+  count?: 'total' | 'facets';
+}
+
+export interface Listing {
+  candidates: Candidate[];
+  /** Whether there are no more after these. */
+  isLast: boolean;
+  total: number;
+  aggregations: FacetAggregations | undefined;
+}
+
+const NEWEST = { committed_at: { order: 'desc' } } as const;
+const BY_PATH = { path_order: { order: 'asc', unmapped_type: 'keyword', missing: '' } } as const;
+
+/** Each ends in the id, so that no two documents share a position. */
+const SORT_KEYS: Record<Sort, estypes.SortCombinations[]> = {
+  relevance: [{ _score: { order: 'desc' } }, NEWEST, 'id'],
+  recent: [NEWEST, 'id'],
+  oldest: [{ committed_at: { order: 'asc' } }, 'id'],
+  path: [BY_PATH, NEWEST, 'id'],
+  repository: [{ _score: { order: 'asc' } }, BY_PATH, NEWEST, 'id'],
+};
+
+/** The engine's hits for a plan, in order, from a position on. Each phrase is evaluated once. */
+export async function list(session: Session, plan: Plan, request: ListingRequest): Promise<Listing> {
+  const { sort, after, size, count } = request;
+  if (sort === 'repository') return listByRepository(session, plan, request);
+  const awards = sort === 'relevance' ? plan.awards : [];
+  const picked = pickedFilter(plan);
+  // A facet is counted without its own filter, so those apply to the hits only after the counting.
+  const late = count === 'facets' && picked !== EVERYTHING;
+  const answer = await askEngine<Source, FacetAggregations>(session, plan.kinds, {
+    ...hitsRequest(plan, late ? plan.filter : allOf([plan.filter, picked]), awards, request),
+    ...(late && { post_filter: picked }),
+    ...(count === 'facets' && { aggs: facetAggregations(plan) }),
+    search_after: after,
+    track_total_hits: count !== undefined,
+  });
+  const { hits, total } = answer.hits;
+  return {
+    candidates: hits.flatMap((hit) => candidatesOf(session, hit)),
+    isLast: hits.length < size,
+    total: typeof total === 'object' ? total.value : (total ?? 0),
+    aggregations: answer.aggregations,
+  };
+}
+
+/**
+ * Documents do not hold their repository's name. So find the repositories with hits, take the next few by name, and
+ * have the engine score each with its place among them. A position has the name where the engine has that score.
+ */
+async function listByRepository(session: Session, plan: Plan, request: ListingRequest): Promise<Listing> {
+  const filter = allOf([plan.filter, pickedFilter(plan)]);
+  const [counts, counted] = await Promise.all([
+    countBy(session, plan.kinds, filter, 'repository_id'),
+    request.count && list(session, plan, { sort: 'recent', after: undefined, size: 0, count: request.count }),
+  ]);
+  const [afterName = '', ...afterRest] = request.after ?? [];
+  const names = repositoriesFor(plan.readable, plan.kinds)
+    .flatMap(({ id, name }) => (counts.has(id) && nameKey(name) >= afterName ? [{ id, key: nameKey(name) }] : []))
+    .sort((a, b) => (a.key < b.key ? -1 : 1))
+    .slice(0, request.size + 1);
+  const ids = names.map(({ id }) => id);
+  const awards = Array.from({ length: 32 - Math.clz32(ids.length) }, (_, bit) => {
+    const withBit = ids.filter((_id, place) => ((place + 1) >> bit) & 1);
+    return award(2 ** bit, oneOf('repository_id', withBit));
+  });
+  const { hits } = await askEngine<Source>(session, plan.kinds, {
+    ...hitsRequest(plan, allOf([filter, oneOf('repository_id', ids)]), awards, request),
+    ...(names[0]?.key === afterName && { search_after: [1, ...afterRest] }),
+  });
+  const candidates = hits.hits
+    .flatMap((hit) => candidatesOf(session, hit))
+    .map(({ position: [place, ...rest], ...candidate }) => ({
+      ...candidate,
+      position: [names[Number(place) - 1]?.key ?? '', ...rest],
+    }));
+  const isLast = hits.hits.length < request.size;
+  return { candidates, isLast, total: counted?.total ?? 0, aggregations: counted?.aggregations };
+}
+
+function hitsRequest(plan: Plan, filter: Clause, awards: Clause[], request: ListingRequest): estypes.SearchRequest {
+  return {
+    query: scored(filter, [...awards, ...plan.reported.map((clause) => award(0, clause))]),
+    sort: SORT_KEYS[request.sort],
+    size: request.size,
+    docvalue_fields: ['repository_id', 'size'],
+    // Even the `_id` of a hit is read from the compressed block that holds its content.
+    ...(request.withDocuments ? { _source: CONTENT_FIELDS } : { stored_fields: '_none_' }),
+  };
+}
+
+function candidatesOf(session: Session, hit: estypes.SearchHit<Source>): Candidate[] {
+  const position = hit.sort as Position;
+  const [found] = admit(session, [hit]);
+  if (hit._source && !found) return [];
+  const names = hit.matched_queries ?? [];
+  return [
+    {
+      id: String(position.at(-1)),
+      repositoryId: hit.fields?.repository_id?.[0],
+      size: hit.fields?.size?.[0] ?? 0,
+      position,
+      matchedNames: Array.isArray(names) ? names : Object.keys(names),
+      found,
+    },
+  ];
+}

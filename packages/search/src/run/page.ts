@@ -1,0 +1,131 @@
+import type { Check } from '../matching/examine.ts';
+import { allOf, noneOf } from '../plan/clauses.ts';
+import { FACETS, type Plan } from '../plan/plan.ts';
+import { type Checked, type CheckRequest, checkCandidates, needsContent } from './checking.ts';
+import type { Cursor } from './cursor.ts';
+import type { Candidate } from './documents.ts';
+import { countIn, emptyTally, type Tally, tallyOfAggregations } from './facets.ts';
+import { list, type Sort } from './listing.ts';
+import type { Session } from './session.ts';
+
+export interface PageRequest {
+  sort: Sort;
+  size: number;
+  cursor: Cursor | undefined;
+  facets: boolean;
+}
+
+export interface Page {
+  matches: Candidate[];
+  total: number;
+  totalIsExact: boolean;
+  next: Cursor | null;
+  tally: Tally;
+  /** The time ran out before the page was full. */
+  cutShort: boolean;
+  /** The time ran out while counting for the values of a facet that were not picked. */
+  facetsCutShort: boolean;
+  /** Documents that had to be passed over. */
+  tooSlow: Candidate[];
+}
+
+/** The most content that one request holds at a time. */
+const MAX_HELD_BYTES = 64 * 2 ** 20;
+
+export function findPage(session: Session, plan: Plan, request: PageRequest): Promise<Page> {
+  return plan.check ? checkedPage(session, plan, plan.check, request) : enginePage(session, plan, request);
+}
+
+async function enginePage(session: Session, plan: Plan, { sort, size, cursor, facets }: PageRequest): Promise<Page> {
+  const { candidates, total, aggregations } = await list(session, plan, {
+    sort,
+    after: cursor?.after,
+    size: size + 1,
+    withDocuments: (size + 1) * session.maxFileBytes <= MAX_HELD_BYTES,
+    count: facets ? 'facets' : 'total',
+  });
+  const matches = candidates.slice(0, size);
+  const last = candidates.length > size ? matches.at(-1) : undefined;
+  return {
+    matches,
+    total,
+    totalIsExact: true,
+    next: last ? { after: last.position, seen: 0, total, totalIsExact: true, passedOver: false } : null,
+    tally: tallyOfAggregations(plan, aggregations),
+    cutShort: false,
+    facetsCutShort: false,
+    tooSlow: [],
+  };
+}
+
+/** Fills the page, and on the first one goes on for a while to count the rest. */
+async function checkedPage(session: Session, plan: Plan, check: Check, request: PageRequest): Promise<Page> {
+  const { sort, size, cursor } = request;
+  const { checkSeconds, countSeconds } = session.settings;
+  const page = { matches: [] as Candidate[], tooSlow: [] as Candidate[], tally: emptyTally() };
+  let deadline = performance.now() + checkSeconds * 1000;
+  const countDeadline = (): number => Math.min(deadline, performance.now() + countSeconds * 1000);
+  let [count, held, after] = [0, 0, cursor?.after];
+  const checking = { check, sort, after, deadline: () => deadline, mustProgress: true };
+  const finished = await drain(session, plan, checking, (checked) => {
+    const { candidate } = checked;
+    if (checked.outcome === 'too-slow') page.tooSlow.push(candidate);
+    if (checked.outcome === 'match') {
+      if (request.facets) countIn(page.tally, FACETS, checked.found);
+      if (++count <= size) {
+        held += candidate.size;
+        const keep = needsContent(check) && held <= MAX_HELD_BYTES;
+        page.matches.push(keep ? { ...candidate, found: checked.found } : candidate);
+      } else if (count === size + 1) deadline = cursor ? 0 : countDeadline();
+    }
+    if (count <= size) after = candidate.position;
+  });
+  deadline = countDeadline();
+  const facetsCounted =
+    !request.facets || (await countUnpicked(session, plan, { ...checking, mustProgress: false }, page.tally));
+  const seen = cursor?.seen ?? 0;
+  const total = Math.max(seen + count, finished ? 0 : (cursor?.total ?? 0));
+  const passedOver = page.tooSlow.length > 0 || (cursor?.passedOver ?? false);
+  const totalIsExact = !passedOver && (finished || (cursor?.totalIsExact ?? false));
+  const isLast = finished && count <= size;
+  return {
+    ...page,
+    total,
+    totalIsExact,
+    next: isLast ? null : { after, seen: seen + page.matches.length, total, totalIsExact, passedOver },
+    cutShort: !finished && count < size,
+    facetsCutShort: !facetsCounted,
+  };
+}
+
+/** Adds what only a facet's own filter keeps out, to that facet. False when the time ran out. */
+async function countUnpicked(session: Session, plan: Plan, request: CheckRequest, tally: Tally): Promise<boolean> {
+  for (const facet of FACETS) {
+    const own = plan.picked[facet];
+    if (!own) continue;
+    const others = {
+      ...plan,
+      filter: allOf([plan.filter, noneOf(own)]),
+      picked: { ...plan.picked, [facet]: undefined },
+    };
+    const finished = await drain(session, others, { ...request, sort: 'recent', after: undefined }, (checked) => {
+      if (checked.outcome === 'match') countIn(tally, [facet], checked.found);
+    });
+    if (!finished) return false;
+  }
+  return true;
+}
+
+async function drain(
+  session: Session,
+  plan: Plan,
+  request: CheckRequest,
+  take: (checked: Checked) => void,
+): Promise<boolean> {
+  const candidates = checkCandidates(session, plan, request);
+  for (;;) {
+    const step = await candidates.next();
+    if (step.done) return step.value;
+    take(step.value);
+  }
+}

@@ -1,0 +1,95 @@
+import { type Config, FreshetError } from '@freshet/core';
+import { type Engine, type estypes, failureOf, isEngineError } from '@freshet/engine';
+import type { Examiner } from '../matching/examiner.ts';
+import type { Kind } from '../query/tree.ts';
+import type { ReadableRepositories } from '../readable.ts';
+
+export interface SearchDeps {
+  engine: Pick<Engine, 'client' | 'aliases'>;
+  examiner: Examiner;
+  settings: Config['search'];
+  /** `indexing.maxFileBytes`, from which follows how many documents one answer of the engine may hold. */
+  maxFileBytes: number;
+}
+
+/** One request's dealings with the engine. */
+export interface Session extends SearchDeps {
+  readable: ReadableRepositories;
+  /** Fires when nobody waits for the answer any more. */
+  signal: AbortSignal;
+  timings: { engineMs: number; engineRequests: number; examineMs: number };
+  /** The first request that the engine was sent, for `explain`. */
+  firstRequest?: estypes.SearchRequest;
+}
+
+export function startSession(
+  deps: SearchDeps,
+  readable: ReadableRepositories,
+  signal = new AbortController().signal,
+): Session {
+  return { ...deps, readable, signal, timings: { engineMs: 0, engineRequests: 0, examineMs: 0 } };
+}
+
+const TOO_COMPLEX = /too_complex|too_many_(nested_)?clauses|maxClauseCount|max_regex_length|determiniz/i;
+
+/** Gives a whole answer or throws: a page from some of the shards would leave gaps that no cursor can mend. */
+export async function askEngine<Source, Aggregations = Record<string, estypes.AggregationsAggregate>>(
+  session: Session,
+  kinds: readonly Kind[],
+  request: estypes.SearchRequest,
+): Promise<estypes.SearchResponse<Source, Aggregations>> {
+  const { engine, settings, timings } = session;
+  const timeoutMs = Math.ceil(settings.timeoutSeconds * 1000);
+  // The engine's own time-out is looked at only between documents. Closing the connection cancels its task.
+  const timeout = AbortSignal.timeout(timeoutMs);
+  const started = performance.now();
+  session.firstRequest ??= request;
+  try {
+    const answer = await engine.client.search<Source, Aggregations>(
+      {
+        index: aliasesOf(engine, kinds),
+        timeout: `${timeoutMs}ms`,
+        allow_partial_search_results: false,
+        track_total_hits: false,
+        ...request,
+      },
+      { opaqueId: 'search', signal: AbortSignal.any([timeout, session.signal]) },
+    );
+    if (answer.timed_out) throw timedOut(settings);
+    const { total, successful, failed } = answer._shards;
+    if (failed > 0 || successful < total) {
+      throw new FreshetError('unavailable', 'Some shards of the search engine did not answer. Try again shortly.');
+    }
+    return answer;
+  } catch (error) {
+    if (error instanceof FreshetError) throw error;
+    if (timeout.aborted) throw timedOut(settings);
+    throw isEngineError(error) || session.signal.aborted ? engineProblem(error) : error;
+  } finally {
+    timings.engineMs += performance.now() - started;
+    timings.engineRequests++;
+  }
+}
+
+function aliasesOf({ aliases }: SearchDeps['engine'], kinds: readonly Kind[]): string[] {
+  const byKind = { file: [aliases.code, aliases.documents], wiki: [aliases.code], commit: [aliases.commits] };
+  return [...new Set(kinds.flatMap((kind) => byKind[kind]))];
+}
+
+function timedOut({ timeoutSeconds }: Config['search']): FreshetError {
+  return new FreshetError(
+    'unavailable',
+    `The search engine did not finish within ${timeoutSeconds} s (search.timeoutSeconds). Narrow the query or try again.`,
+  );
+}
+
+/** The engine's own words can quote the query, ids of repositories included, so they stay in the cause. */
+function engineProblem(cause: unknown): FreshetError {
+  if (TOO_COMPLEX.test(JSON.stringify((cause as { body?: unknown }).body ?? ''))) {
+    const message = 'The query is too complex for the search engine. Use fewer alternatives or a simpler glob.';
+    return new FreshetError('invalid', message, { cause });
+  }
+  const { status } = failureOf(cause);
+  const what = status === undefined ? 'cannot be reached' : `failed with status ${status}`;
+  return new FreshetError('unavailable', `The search engine ${what}. Try again shortly.`, { cause });
+}

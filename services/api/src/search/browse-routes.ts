@@ -1,0 +1,68 @@
+import { FreshetError, type RawPath, rawPathOfShown } from '@freshet/core';
+import { complete, listFolder, readFile, similarFiles } from '@freshet/search';
+import type { ApiDeps, App } from '../deps.ts';
+import { branchName, fileFacts } from './results.ts';
+import {
+  type FileRequest,
+  fileRequest,
+  fileResponse,
+  similarRequest,
+  similarResponse,
+  suggestRequest,
+  suggestResponse,
+  treeRequest,
+  treeResponse,
+} from './schemas.ts';
+import type { StartSession } from './sessions.ts';
+
+export function browseRoutes(app: App, { config }: ApiDeps, startSession: StartSession): void {
+  app.get('/api/file', options('Read an indexed file', fileRequest, fileResponse), async (request, reply) => {
+    const { query } = request;
+    const { repository, source, text } = await readFile(await startSession(request, reply), query, pathOf(query));
+    return { ...fileFacts(config, repository, source), content: text };
+  });
+
+  app.get('/api/tree', options('List a folder', treeRequest, treeResponse), async (request, reply) => {
+    const { query } = request;
+    const { repository, branch, ...folder } = await listFolder(await startSession(request, reply), query, query.path);
+    return {
+      repository: repository.name,
+      repositoryId: repository.id,
+      branch: branchName(repository, query.type, branch),
+      ...folder,
+    };
+  });
+
+  app.get('/api/suggest', options('Complete a query', suggestRequest, suggestResponse), async (request, reply) => {
+    const { q, size } = request.query;
+    return { suggestions: await complete(await startSession(request, reply), q, size) };
+  });
+
+  app.get('/api/similar', options('Find files like one', similarRequest, similarResponse), async (request, reply) => {
+    const { query } = request;
+    const files = await similarFiles(await startSession(request, reply), query, pathOf(query), query.size);
+    return {
+      results: files.map(({ repository, source, similarity }) => ({
+        ...fileFacts(config, repository, source),
+        similarity,
+      })),
+    };
+  });
+}
+
+interface RouteOptions<Query, Answer> {
+  config: { access: 'search' };
+  schema: { tags: string[]; summary: string; querystring: Query; response: { 200: Answer } };
+}
+
+function options<Query, Answer>(summary: string, querystring: Query, answer: Answer): RouteOptions<Query, Answer> {
+  return {
+    config: { access: 'search' },
+    schema: { tags: ['Search'], summary, querystring, response: { 200: answer } },
+  };
+}
+
+function pathOf({ path = '', pathBytes }: FileRequest): RawPath {
+  if (path === '' && !pathBytes) throw new FreshetError('invalid', 'Give the file as path or as pathBytes.');
+  return rawPathOfShown({ path, pathBytes: pathBytes || undefined });
+}

@@ -1,0 +1,94 @@
+import {
+  type Config,
+  DEFAULT_BRANCH_KEY,
+  type Person,
+  publicUrlOf,
+  type Repository,
+  rawPathOfShown,
+} from '@freshet/core';
+import type { CommitSource, FileSource } from '@freshet/engine';
+import { forgeLinks } from '@freshet/forges';
+import type { Hit } from '@freshet/search';
+import type { CommitResult, FileResponse, SearchResult } from './schemas.ts';
+
+export type FileFacts = Omit<FileResponse, 'content'>;
+
+const WEB_APP_LINE_ANCHOR = '#L{line}';
+
+export function resultOf(config: Config, { source, repository, text, marks }: Hit): SearchResult {
+  if (source.kind !== 'commit') return { ...fileFacts(config, repository, source), ...marks };
+  const { matchCount, lines } = marks;
+  return { ...commitFacts(config, repository, source), message: text ?? '', matchCount, lines };
+}
+
+export function fileFacts(config: Config, repository: Repository, source: FileSource): FileFacts {
+  return {
+    type: source.kind,
+    repository: repository.name,
+    repositoryId: repository.id,
+    branch: branchName(repository, source.kind, source.branch),
+    path: source.path,
+    pathBytes: source.path_bytes,
+    language: source.language ?? null,
+    size: source.size,
+    blob: source.blob ?? null,
+    commit: source.commit,
+    latestCommitDate: isoDate(source.committed_at),
+    skipped: source.skipped ?? null,
+    ...fileLink(config, repository, source),
+  };
+}
+
+export function branchName(repository: Repository, kind: FileSource['kind'], stored: string): string | null {
+  if (stored !== DEFAULT_BRANCH_KEY) return stored;
+  return kind === 'wiki' ? null : repository.defaultBranch;
+}
+
+function fileLink(
+  config: Config,
+  repository: Repository,
+  source: FileSource,
+): Pick<FileFacts, 'permalink' | 'lineAnchor'> {
+  if (source.permalink) return { permalink: source.permalink, lineAnchor: null };
+  const { path, path_bytes: pathBytes, branch, commit } = source;
+  const wiki = source.kind === 'wiki';
+  const links = forgeLinks(config.connections, repository);
+  if (links) {
+    const permalink = links.file({ commit, path: rawPathOfShown({ path, pathBytes }), wiki });
+    return { permalink, lineAnchor: wiki ? null : links.lineAnchor };
+  }
+  const query = new URLSearchParams({
+    repository: repository.name,
+    path,
+    ...(pathBytes !== undefined && { pathBytes }),
+    ...(branch !== DEFAULT_BRANCH_KEY && { branch }),
+    ...(wiki && { type: 'wiki' }),
+  });
+  return { permalink: `${publicUrlOf(config)}/file?${query}`, lineAnchor: WEB_APP_LINE_ANCHOR };
+}
+
+function commitFacts(
+  config: Config,
+  repository: Repository,
+  { commit: sha, author, committer }: CommitSource,
+): Omit<CommitResult, 'message' | 'matchCount' | 'lines'> {
+  const query = new URLSearchParams({ q: `type:commit sha:${sha}${repository.archived ? ' archived:any' : ''}` });
+  return {
+    type: 'commit',
+    repository: repository.name,
+    repositoryId: repository.id,
+    sha,
+    author: personOf(author),
+    committer: personOf(committer),
+    date: isoDate(committer.date),
+    permalink: forgeLinks(config.connections, repository)?.commit(sha) ?? `${publicUrlOf(config)}/?${query}`,
+  };
+}
+
+function personOf({ name, email, date }: Person): CommitResult['author'] {
+  return { name, email, date: isoDate(date) };
+}
+
+function isoDate(time: number): string {
+  return new Date(time).toISOString();
+}
