@@ -8,6 +8,8 @@ export type Query = Record<string, string | number | boolean | null | undefined>
 /** Each method gives the answer's JSON, and throws an `ApiError` for a problem document. */
 export interface Client {
   url: string;
+  /** Whether it is the `freshet up` of this machine. */
+  isLocal: boolean;
   get<T>(path: string, query?: Query): Promise<T>;
   post<T>(path: string, body?: object): Promise<T>;
   patch<T>(path: string, body: object): Promise<T>;
@@ -35,6 +37,7 @@ export async function connect(): Promise<Client> {
 export function clientOf(server: Server): Client {
   return {
     url: server.url,
+    isLocal: server.isLocal === true,
     get: (path, query = {}) => call(server, 'GET', withQuery(path, query)),
     post: (path, body = {}) => call(server, 'POST', path, body),
     patch: (path, body) => call(server, 'PATCH', path, body),

@@ -7,5 +7,18 @@ export interface CommandModule {
 
 /** In the order of the help. */
 export const COMMANDS: [name: string, load: () => Promise<CommandModule>][] = [
+  ['up', () => import('./commands/up.ts')],
   ['serve', () => import('./commands/serve.ts')],
+  ['search', () => import('./commands/search.ts')],
+  ['add', () => import('./commands/add.ts')],
+  ['remove', () => import('./commands/remove.ts')],
+  ['repos', () => import('./commands/repos.ts')],
+  ['backfill', () => import('./commands/backfill.ts')],
+  ['status', () => import('./commands/status.ts')],
+  ['pause', () => import('./commands/pause.ts')],
+  ['resume', () => import('./commands/resume.ts')],
+  ['verify', () => import('./commands/verify.ts')],
+  ['dead', () => import('./commands/dead.ts')],
+  ['token', () => import('./commands/token.ts')],
+  ['hook', () => import('./commands/hook.ts')],
 ];

@@ -1,12 +1,15 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { FreshetError } from '@freshet/core';
-import { runningUp } from '@freshet/infra';
+import { type RunningUp, runningUp } from '@freshet/infra';
 import { dataDir } from './folders.ts';
+import { warn } from './output.ts';
 import { readLogin } from './stored-login.ts';
 
 export interface Server {
   /** Without a final slash. */
   url: string;
   token?: string;
+  isLocal?: boolean;
 }
 
 /**
@@ -15,18 +18,28 @@ export interface Server {
  */
 export async function findServer(): Promise<Server> {
   const named = process.env.FRESHET_URL?.trim();
-  const up = runningUp(dataDir());
+  const up = named ? runningUp(dataDir()) : await startedUp();
   const local = up?.address && { url: up.address.url, token: up.address.adminToken };
   const url = named ? serverUrl(named, 'FRESHET_URL') : (local ?? (await readLogin()))?.url;
   if (url === undefined) {
-    const state = up ? 'The Freshet on this machine is still starting' : `No Freshet is running on ${dataDir()}`;
-    const remedy = up ? 'Try again in a moment' : 'Start one with "freshet up", or set FRESHET_URL and FRESHET_TOKEN';
-    throw new FreshetError('unavailable', `${state}. ${remedy}.`);
+    const remedy = 'Start one with "freshet up", or set FRESHET_URL and FRESHET_TOKEN.';
+    throw new FreshetError('unavailable', `No Freshet is running on the data folder ${dataDir()}. ${remedy}`);
   }
+  const isLocal = local?.url === url;
   const token = process.env.FRESHET_TOKEN?.trim();
-  if (token) return { url, token };
-  const known = local?.url === url ? local : await readLogin();
-  return { url, token: known?.url === url ? known.token : undefined };
+  if (token) return { url, token, isLocal };
+  const known = isLocal ? local : await readLogin();
+  return { url, token: known?.url === url ? known.token : undefined, isLocal };
+}
+
+/** Waits for a `freshet up` that is still starting, so that a script can run one command straight after the other. */
+async function startedUp(): Promise<RunningUp | undefined> {
+  for (let waits = 0; ; waits++) {
+    const up = runningUp(dataDir());
+    if (!up || up.address) return up;
+    if (waits === 0) warn('Waiting for Freshet to start.');
+    await sleep(100);
+  }
 }
 
 /** Checks an address that the user gave as `setting`, and puts it in the form in which addresses are compared. */

@@ -24,6 +24,14 @@ function report(error: unknown): number {
   return EXIT_TROUBLE;
 }
 
+// A reader that has seen enough, such as `head`, is no failure. Nor is a terminal that was closed.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code === 'EPIPE') process.exit();
+    if (error.code !== 'EIO') throw error;
+  });
+}
+
 try {
   await main(process.argv.slice(2));
 } catch (error) {

@@ -39,9 +39,14 @@ export function print(text = ''): void {
   process.stdout.write(`${inertLines(text)}\n`);
 }
 
+/** Tells of progress, on standard error. */
+export function say(text = ''): void {
+  process.stderr.write(`${inertLines(text)}\n`);
+}
+
 /** Says something beside the answer, on standard error. */
 export function warn(text: string): void {
-  process.stderr.write(`freshet: ${inertLines(text)}\n`);
+  say(`freshet: ${text}`);
 }
 
 /** JSON whose value is unchanged, with the control characters that JSON itself leaves bare escaped too. */

@@ -10,7 +10,8 @@ import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { createRepository, gitEnvironment, gitIn, type TestRepository } from '@freshet/test/git-repository';
 import { afterEach, beforeEach, expect, test } from 'vitest';
-import { DELIVERY_FILE, gitDirOf, installHook } from './post-receive.ts';
+import { DELIVERY_FILE, installHook } from './post-receive.ts';
+import { gitDirOf } from './sources.ts';
 
 const secret = 'the secret';
 let source: TestRepository;

@@ -1,23 +1,10 @@
-import { execFile } from 'node:child_process';
 import { createHmac } from 'node:crypto';
 import { existsSync, type Stats } from 'node:fs';
-import {
-  chmod,
-  lchown,
-  lstat,
-  mkdir,
-  readFile,
-  readlink,
-  realpath,
-  rename,
-  stat,
-  symlink,
-  writeFile,
-} from 'node:fs/promises';
+import { chmod, lchown, lstat, mkdir, readFile, readlink, rename, stat, symlink, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { promisify } from 'node:util';
 import { FreshetError } from '@freshet/core';
 import { writePrivateFile } from '@freshet/infra';
+import { git } from './sources.ts';
 
 /** In the git folder, not beside the hook: with `core.hooksPath` many repositories share one hook. */
 export const DELIVERY_FILE = 'freshet-delivery';
@@ -35,33 +22,24 @@ export interface Delivery {
   secret: string;
 }
 
-async function git(gitDir: string, ...args: string[]): Promise<string> {
-  const { stdout } = await promisify(execFile)('git', [`--git-dir=${gitDir}`, ...args]);
-  return stdout.replace(/\n$/, '');
-}
-
-/** The git folder of the repository at exactly `path`, bare or not. */
-export async function gitDirOf(path: string): Promise<string> {
-  const candidate = existsSync(join(path, '.git')) ? resolve(path, '.git') : resolve(path);
-  try {
-    return await realpath(resolve(await git(candidate, 'rev-parse', '--git-common-dir')));
-  } catch (cause) {
-    throw new FreshetError('invalid', `${path} is not a git repository. Name its top folder.`, { cause });
-  }
+export function signed({ repository, secret }: Delivery): { body: string; signature: string } {
+  const body = JSON.stringify({ repository });
+  return { body, signature: `sha256=${createHmac('sha256', secret).update(body).digest('hex')}` };
 }
 
 /**
  * A curl configuration. The body never varies, so its signature is worked out once: the git server holds no secret,
  * only the means to ask for a sync of this one repository.
  */
-export function deliveryConfig({ url, repository, secret }: Delivery): string {
-  const body = JSON.stringify({ repository });
+function deliveryConfig(delivery: Delivery): string {
+  const { url } = delivery;
+  const { body, signature } = signed(delivery);
   const quoted = (value: string): string => `"${value.replace(/["\\]/g, '\\$&')}"`;
   const isLoopback = ['127.0.0.1', 'localhost', '[::1]'].includes(new URL(url).hostname);
   return [
     '# Written by "freshet hook install". Delete this file to stop telling Freshet of pushes.',
     `url = ${quoted(`${url}/webhooks/git`)}`,
-    `header = "X-Hub-Signature-256: sha256=${createHmac('sha256', secret).update(body).digest('hex')}"`,
+    `header = "X-Hub-Signature-256: ${signature}"`,
     'header = "Content-Type: application/json"',
     `data-binary = ${quoted(body)}`,
     ...(isLoopback ? ['noproxy = "*"'] : []),

@@ -8,6 +8,10 @@ export async function loadConfig(): Promise<Config> {
   return { ...config, dataDir: dataDir() };
 }
 
+export function namesEngine({ engineUrls, engine }: Config): boolean {
+  return engineUrls !== undefined || engine.cloudId !== undefined;
+}
+
 async function readConfigFile(): Promise<ConfigFile | undefined> {
   const named = process.env.FRESHET_CONFIG?.trim();
   const name = named || 'freshet.yaml';

@@ -1,6 +1,7 @@
 import { type Config, FreshetError } from '@freshet/core';
+import { openDataFolder } from '@freshet/infra';
 import { Argument, type Command } from 'commander';
-import { loadConfig } from '../settings.ts';
+import { loadConfig, namesEngine } from '../settings.ts';
 import { aborted, stopSignal } from '../signals.ts';
 
 const ROLES = ['receiver', 'worker', 'api'] as const;
@@ -19,24 +20,25 @@ async function serve(role: Role): Promise<void> {
   if (missing.length > 0) {
     throw new FreshetError('invalid', [`The ${role} cannot start without:`, ...missing].join('\n  '));
   }
+  if (role === 'worker') await openDataFolder(config.dataDir);
   const stopping = stopSignal();
   const [{ createLogger }, { startFreshet }] = await Promise.all([
     import('@freshet/telemetry'),
     import('../wiring.ts'),
   ]);
   const log = createLogger({ level: config.logLevel ?? 'info' });
-  // A start waits for the stores for as long as it takes, and must still give way to a signal.
-  const freshet = await Promise.race([startFreshet(config, [role], log), aborted(stopping)]);
+  const freshet = await startFreshet(config, [role], log);
   await aborted(stopping);
-  await freshet?.stop();
+  await freshet.stop();
   process.exit(0);
 }
 
 function missingSettings(config: Config, role: Role): string[] {
-  const hasEngine = config.engineUrls !== undefined || config.engine.cloudId !== undefined;
   return [
     !config.redisUrl && 'REDIS_URL: a redis:// or rediss:// URL',
-    role !== 'receiver' && !hasEngine && 'ELASTICSEARCH_URL: one or more http:// or https:// URLs (or engine.cloudId)',
+    role !== 'receiver' &&
+      !namesEngine(config) &&
+      'ELASTICSEARCH_URL: one or more http:// or https:// URLs (or engine.cloudId)',
     role === 'receiver' && !config.webhookSecret && 'FRESHET_WEBHOOK_SECRET: a long random text that signs deliveries',
     role === 'api' && !config.adminToken && 'FRESHET_ADMIN_TOKEN: a long random text that opens the admin routes',
   ].filter((line) => line !== false);

@@ -1,0 +1,42 @@
+import type { Status } from '@freshet/api';
+import type { Command } from 'commander';
+import { connect } from '../client.ts';
+import { printIndexStatus } from '../index-status.ts';
+import { inert, type JsonOption, print, printTable, report } from '../output.ts';
+import { obstacles, waitUntilIdle } from '../progress.ts';
+
+export function define(command: Command): void {
+  command
+    .description('show the state of the pipeline')
+    .option('--wait', 'show progress, and return once Freshet is idle')
+    .option('--json', 'print JSON')
+    .action(async (options: JsonOption & { wait?: boolean }) => {
+      const client = await connect();
+      report(
+        options,
+        options.wait ? await waitUntilIdle(client) : await client.get<Status>('/api/status'),
+        printStatus,
+      );
+    });
+}
+
+function printStatus(status: Status): void {
+  const { repositories: known, pending, oldestSeconds, totals } = status;
+  const lag = Math.max(oldestSeconds.push, oldestSeconds.backfill);
+  const mean = Math.round(totals.pushMilliseconds / totals.pushes);
+  printTable([
+    ['State', status.paused ? 'paused' : status.idle ? 'idle' : 'working'],
+    ['Repositories', known ? `${known.total} (${known.syncing} syncing, ${known.failing} failing)` : 'unknown'],
+    ['Pending', `${pending.push} push, ${pending.backfill} backfill, ${pending.retry} retry, ${pending.dead} dead`],
+    ...(lag > 0 ? [['Oldest pending', `${lag.toFixed(1)} s`]] : []),
+    ...(totals.pushes > 0 ? [['Push to searchable', `${mean} ms on average`]] : []),
+    ['Workers', status.workers],
+  ]);
+  const troubles = [
+    ...obstacles(status),
+    ...status.failures.map(({ name, error }) => `${inert(name)} fails to sync: ${error}`),
+    ...(pending.dead > 0 ? ['"freshet dead list" shows what the engine refused, and why.'] : []),
+  ];
+  if (troubles.length > 0) print(`\n${troubles.join('\n')}`);
+  printIndexStatus(status);
+}

@@ -1,0 +1,71 @@
+import type { CreatedToken, CreateTokenBody, TokenAnswer, TokensAnswer } from '@freshet/api';
+import { SCOPES, type Scope } from '@freshet/core';
+import type { Command } from 'commander';
+import { collect } from '../arguments.ts';
+import { connect } from '../client.ts';
+import { type JsonOption, print, printTable, report, say } from '../output.ts';
+
+interface CreateOptions extends JsonOption {
+  repo?: string[];
+  internal?: boolean;
+  scope?: Scope[];
+  expires?: string;
+}
+
+export function define(command: Command): void {
+  command.description('tokens for people and scripts');
+  command
+    .command('create')
+    .description('make a token and print it, this once')
+    .argument('<name>', 'who or what it is for')
+    .option('--repo <glob>', "it reads these beside the public ones, such as 'acme/**'; may be repeated", collect)
+    .option('--internal', 'it reads every internal repository')
+    .option('--scope <scope>', `${SCOPES.join(', ')}; search unless given; may be repeated`, collect)
+    .option('--expires <when>', 'an ISO 8601 date or time, or a number of days such as 90d')
+    .option('--json', 'print JSON')
+    .action(create);
+  command
+    .command('list')
+    .description('list the tokens')
+    .option('--json', 'print JSON')
+    .action(async (options: JsonOption) => {
+      report(options, await (await connect()).get<TokensAnswer>('/api/tokens'), ({ tokens }) => {
+        if (tokens.length === 0) say('No tokens.');
+        else printTable([['ID', 'NAME', 'SCOPES', 'EXPIRES', 'READS'], ...tokens.map(rowOf)]);
+      });
+    });
+  command
+    .command('revoke')
+    .description('revoke a token at once')
+    .argument('<id>', 'as "token list" shows it')
+    .option('--json', 'print JSON')
+    .action(async (id: string, options: JsonOption) => {
+      await (await connect()).delete(`/api/tokens/${encodeURIComponent(id)}`);
+      report(options, { revoked: id }, () => print(`Revoked ${id}`));
+    });
+}
+
+async function create(name: string, options: CreateOptions): Promise<void> {
+  const days = /^(\d{1,5})d$/.exec(options.expires ?? '')?.[1];
+  const expiresAt = days ? new Date(Date.now() + Number(days) * 86_400_000).toISOString() : options.expires;
+  const body: CreateTokenBody = {
+    name,
+    repositories: options.repo,
+    internal: options.internal,
+    scopes: options.scope,
+    expiresAt,
+  };
+  report(options, await (await connect()).post<CreatedToken>('/api/tokens', body), (created) => {
+    // The secret stands alone on standard output, for `TOKEN=$(freshet token create …)`.
+    say(`Token ${created.id} reads: ${reachOf(created)}. It is shown only this once.`);
+    print(created.token);
+  });
+}
+
+function reachOf({ repositories, internal }: TokenAnswer): string {
+  return ['public', ...(internal ? ['internal'] : []), ...repositories].join(', ');
+}
+
+function rowOf(token: TokenAnswer): string[] {
+  return [token.id, token.name, token.scopes.join(','), token.expiresAt ?? 'never', reachOf(token)];
+}

@@ -1,0 +1,43 @@
+import type { Config } from '@freshet/core';
+import { type LocalServer, pathIn, startLocalEngine, startLocalRedis } from '@freshet/infra';
+import { say } from './output.ts';
+import { namesEngine } from './settings.ts';
+
+export interface Stores {
+  urls: Pick<Config, 'redisUrl' | 'engineUrls'>;
+  /** Settles with a message if a local one ends. */
+  lost: Promise<string>;
+  stop(): Promise<void>;
+}
+
+/** Starts a local Redis and a local engine, each unless the settings name one. */
+export async function startStores(config: Config, signal: AbortSignal): Promise<Stores> {
+  const failure = new AbortController();
+  const options = { say, signal: AbortSignal.any([signal, failure.signal]) };
+  const started: LocalServer[] = [];
+  const track = (starting: Promise<LocalServer>): Promise<LocalServer | undefined> =>
+    starting.then(
+      (server) => {
+        started.push(server);
+        return server;
+      },
+      (error) => void failure.abort(error),
+    );
+  const stop = async (): Promise<void> => void (await Promise.all(started.map((server) => server.stop())));
+
+  const [engine, redis] = await Promise.all([
+    namesEngine(config)
+      ? undefined
+      : track(startLocalEngine({ directory: pathIn(config.dataDir, 'engine'), ...options })),
+    config.redisUrl ? undefined : track(startLocalRedis({ directory: pathIn(config.dataDir, 'redis'), ...options })),
+  ]);
+  if (failure.signal.aborted) {
+    await stop();
+    throw failure.signal.reason;
+  }
+  return {
+    urls: { redisUrl: redis?.url ?? config.redisUrl, engineUrls: engine ? [engine.url] : config.engineUrls },
+    lost: Promise.race(started.map((server) => server.ended)),
+    stop,
+  };
+}

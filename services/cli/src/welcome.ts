@@ -1,0 +1,73 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import type { AddRepositoryBody, RepositoryAnswer } from '@freshet/api';
+import { messageOf } from '@freshet/core';
+import { ApiError, type Client } from './client.ts';
+import { dataDir } from './folders.ts';
+import { count, say, warn } from './output.ts';
+import { poll, progressLine, waitUntilIdle } from './progress.ts';
+import { allRepositories } from './sources.ts';
+
+/** After this long, the user learns how to search what is there so far. */
+const LONG_BACKFILL_MS = 60_000;
+
+export async function waitUntilReady(client: Client, signal: AbortSignal): Promise<void> {
+  const line = progressLine();
+  const quietUntil = Date.now() + 3000;
+  const ask = (): Promise<object | undefined> =>
+    client.get<object>('/readyz').catch((error) => {
+      if (Date.now() > quietUntil) line.show(`Waiting for the stores. ${messageOf(error)}`);
+      return undefined;
+    });
+  await poll(ask, signal).finally(line.clear);
+}
+
+/** A source that the registry has already is fine, and one that it refuses does not stop the others. */
+export async function addSources(client: Client, sources: string[]): Promise<void> {
+  if (sources.length === 0) return;
+  const known = new Set((await allRepositories(client)).map(({ url }) => url));
+  for (const url of new Set(sources)) {
+    if (known.has(url)) continue;
+    try {
+      const { name } = await client.post<RepositoryAnswer>('/api/repositories', { url } satisfies AddRepositoryBody);
+      say(`Added ${url} as ${name}`);
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      const remedy = error.kind === 'conflict' ? ` Run: ${commandLine()} add ${quoted(url)} --name NAME` : '';
+      warn(`${url} was not added. ${error.message}${remedy}`);
+    }
+  }
+}
+
+/** Shows the first indexing, and then how to search. */
+export async function welcome(client: Client, signal: AbortSignal): Promise<void> {
+  const startedAt = Date.now();
+  const early = setTimeout(() => void sayHowToSearch(client), LONG_BACKFILL_MS);
+  const { repositories, failures } = await waitUntilIdle(client, signal).finally(() => clearTimeout(early));
+  for (const { name, error } of failures) warn(`${name} could not be synced, and will be tried again: ${error}`);
+  const indexed = (repositories?.total ?? 0) - (repositories?.failing ?? 0);
+  const seconds = ((Date.now() - startedAt) / 1000).toFixed(1);
+  if (indexed > 0) say(`${count(indexed, 'repository is', 'repositories are')} up to date (${seconds} s)`);
+  else if (failures.length === 0) say(`No repositories yet. Add one with: ${commandLine()} add URL-OR-PATH`);
+  await sayHowToSearch(client);
+}
+
+async function sayHowToSearch(client: Client): Promise<void> {
+  const link = await client.post<{ url: string }>('/api/sign-in-links').catch(() => undefined);
+  say(`\nSearch in a browser${link ? ' (this link signs you in)' : ''}:\n  ${link?.url ?? client.url}`);
+  say(`Or in another terminal:\n  ${commandLine()} search TODO\n\nCtrl-C stops Freshet.`);
+}
+
+/** How another shell runs this same command on this same data folder. A checkout has no `freshet` on the PATH. */
+function commandLine(): string {
+  const script = realpathSync(process.argv[1] ?? '.');
+  // npm and npx put their folders on the PATH for this process alone.
+  const folders = (process.env.PATH ?? '').split(delimiter).filter((folder) => !folder.includes('node_modules'));
+  const onPath = folders.map((folder) => join(folder, 'freshet')).find(existsSync);
+  const program = onPath && realpathSync(onPath) === script ? 'freshet' : `node ${quoted(script)}`;
+  return process.env.FRESHET_DATA_DIR?.trim() ? `FRESHET_DATA_DIR=${quoted(dataDir())} ${program}` : program;
+}
+
+function quoted(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
