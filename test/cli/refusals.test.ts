@@ -1,0 +1,88 @@
+import { once } from 'node:events';
+import { rm, writeFile } from 'node:fs/promises';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { type Environment, FRESHET, openShell, type Shell } from './command.ts';
+
+let shell: Shell;
+beforeAll(async () => {
+  shell = await openShell();
+  await writeFile(join(shell.folder, 'bad.yaml'), 'flush:\n  maxConcurrency: lots\n');
+});
+afterAll(() => rm(shell.folder, { recursive: true }));
+
+const NO_INSTALLER = { PATH: '/nonexistent', MAMBA_EXE: '', CONDA_EXE: '', FRESHET_CACHE_DIR: 'empty' };
+
+test.each<[string, Environment, RegExp]>([
+  ['serve api', {}, /ELASTICSEARCH_URL[^\n]*\n {2}FRESHET_ADMIN_TOKEN[^\n]*\n$/],
+  ['serve receiver', {}, /without:\n {2}REDIS_URL[^\n]*\n {2}FRESHET_WEBHOOK_SECRET[^\n]*\n$/],
+  ['serve worker', {}, /without:\n {2}REDIS_URL[^\n]*\n {2}ELASTICSEARCH_URL[^\n]*\n$/],
+  ['serve all', {}, /receiver, worker, api/],
+  ['up', { FRESHET_PORT: 'http' }, /FRESHET_PORT accepts a whole number from 0 to 65535/],
+  ['up', { FRESHET_CONFIG: 'bad.yaml' }, /bad\.yaml: flush\.maxConcurrency accepts a whole number/],
+  ['up', { FRESHET_CONFIG: 'gone.yaml' }, /Cannot read gone\.yaml \(FRESHET_CONFIG\)/],
+  ['up', NO_INSTALLER, /three ways forward/],
+  ['up nowhere', {}, /There is no folder \S+\/nowhere/],
+  ['up .', {}, /is not a git repository/],
+  ['repos', {}, /No Freshet is running .* "freshet up"/],
+  ['repos', { FRESHET_URL: 'localhost:7411' }, /FRESHET_URL accepts an http/],
+  ['serach x', {}, /Did you mean search/],
+])('"freshet %s" with %j says what is wrong', async (words, environment, message) => {
+  const { code, stderr } = await shell.run([...FRESHET, ...words.split(' ')], environment);
+  expect(stderr).toMatch(message);
+  expect(code).toBe(2);
+});
+
+/** A server that gives these answers in turn: those that a healthy Freshet cannot be made to give. */
+async function answering(...answers: [status: number, body: unknown][]) {
+  const tokens: unknown[] = [];
+  const server = createServer((request, response) => {
+    const [status, body] = answers.shift() ?? [500, {}];
+    tokens.push(request.headers.authorization);
+    response.writeHead(status, { 'retry-after': '1' }).end(typeof body === 'string' ? body : JSON.stringify(body));
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  onTestFinished(() => void server.close());
+  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, tokens };
+}
+
+const page = (path: string, rest: object = {}) => ({
+  results: [{ type: 'file', repository: 'r', path, lines: [] }],
+  next: null,
+  partial: false,
+  ...rest,
+});
+const search = (FRESHET_URL?: string) => shell.run([...FRESHET, 'search', 'x'], { FRESHET_URL });
+
+test('a search carries on past a page that was cut short and past the rate limit', async () => {
+  const cut = page('a', { partial: true, next: 'n', notice: 'Out of \x1b[2Jtime' });
+  const { url } = await answering([200, cut], [429, { detail: 'Slow down' }], [200, page('b')]);
+  expect(await search(url)).toEqual({
+    code: 0,
+    stdout: 'r:a\nr:b\n',
+    stderr: "freshet: Out of \\x1b[2Jtime\nfreshet: The server's rate limit is reached. Waiting 1 s.\n",
+  });
+});
+
+test('an answer that stays incomplete is printed, and is an error', async () => {
+  const { url } = await answering([200, page('a', { partial: true })]);
+  expect(await search(url)).toEqual({ code: 2, stdout: 'r:a\n', stderr: 'freshet: The answer is incomplete.\n' });
+});
+
+test("a server's refusal cannot steer the terminal, and a stranger's page is not passed on", async () => {
+  const { url } = await answering([400, { detail: '\x1b]0;x\x07' }], [200, '<html>']);
+  expect((await search(url)).stderr).toBe('freshet: \\x1b]0;x\\x07\n');
+  expect((await search(url)).stderr).toContain("(HTTP 200) that is not Freshet's");
+});
+
+test('a stored login is used, and its token goes to no other server', async () => {
+  const [home, other] = [await answering([200, page('a')]), await answering([200, page('b')])];
+  const login = JSON.stringify({ version: 1, url: home.url, token: 'kept' });
+  await shell.run(['sh', '-c', 'mkdir -p config/freshet && echo "$0" >config/freshet/login.json', login]);
+  onTestFinished(() => rm(join(shell.folder, 'config'), { recursive: true }));
+  await search();
+  await search(other.url);
+  expect([home.tokens, other.tokens]).toEqual([['Bearer kept'], [undefined]]);
+});
