@@ -13,7 +13,7 @@ import { ROOT } from './workspace.js';
  */
 
 const IO_MODULES = /^node:(fs|net|tls|https?|http2|dgram|dns|child_process|worker_threads)(\/|$)/;
-const BEYOND_REDIS = ['packages/engine', 'packages/git', 'packages/registry', 'packages/search'];
+const BEYOND_REDIS = ['packages/engine', 'packages/git', 'packages/search'];
 
 /**
  * @param {Manifest} root
