@@ -8,6 +8,9 @@ import type { Forge, RepositoryFacts } from './forge.ts';
 import { FORGES } from './forges/index.ts';
 import { isUnder } from './scope.ts';
 
+/** After a time-out, callers in a hurry do without the API for this long, rather than each wait for it in turn. */
+const SILENCE_MS = 10_000;
+
 export type Finding =
   | { state: 'found'; facts: RepositoryFacts }
   /** Deleted, or hidden from the credentials. `occupant` is another repository that now has one of the paths. */
@@ -44,6 +47,7 @@ export function createForgeClient(connection: Connection, git: Network = {}): Fo
   const apiOf: ApiOf = (account, patience) => createApi({ baseUrl, dispatcher, account, patience });
   const app = connection.app && appAccounts(connection.app, apiOf);
   const accounts: Accounts = app ?? singleAccount(token ? { token, username } : undefined, forge.authorization.api);
+  let silence: { finding: Finding; until: number } | undefined;
 
   async function api(owner: string, patience: Patience): Promise<Api> {
     const account = await accounts.of(owner, patience);
@@ -94,11 +98,18 @@ export function createForgeClient(connection: Connection, git: Network = {}): Fo
       // Pages that shift meanwhile repeat a repository.
       return [...new Map(own.map((facts) => [facts.forgeId, facts])).values()];
     },
-    find: (forgeId, paths, patience) =>
-      find(forgeId, paths, patience).catch((error: unknown) => {
-        if (error instanceof ForgeApiError) return { state: 'unanswered', error };
-        throw error;
-      }),
+    async find(forgeId, paths, patience) {
+      const startedAt = Date.now();
+      if (silence && startedAt < silence.until && patience.retries === 0) return silence.finding;
+      try {
+        return await find(forgeId, paths, patience);
+      } catch (error) {
+        if (!(error instanceof ForgeApiError)) throw error;
+        const finding = { state: 'unanswered', error } as const;
+        if (Date.now() - startedAt >= patience.timeoutMs * 0.9) silence = { finding, until: Date.now() + SILENCE_MS };
+        return finding;
+      }
+    },
     close: () => dispatcher.destroy(),
   };
 }

@@ -5,7 +5,7 @@ import { asRemoved, type ForgeRecord, type ForgeRepository, isOnForge, saysTheSa
 import { orderOf, type Sighting } from './sighting.ts';
 import type { Survey } from './survey.ts';
 
-export const PLAN_ACTIONS = ['add', 'update', 'remove', 'skip'] as const;
+export const PLAN_ACTIONS = ['add', 'update', 'remove', 'skip', 'clash'] as const;
 
 /** One line of what a discovery does. */
 export interface Step {
@@ -41,25 +41,23 @@ export function planDiscovery(connection: Connection, all: Repository[], survey:
   for (const forgeId of records.keys()) if (!decisions.has(forgeId)) decisions.set(forgeId, resettle(connection, at));
 
   const seen = new Map(survey.seen.map((facts) => [facts.forgeId, facts]));
-  const others = all.filter(
-    (other) => !other.removed && !(isOnForge(other) && other.source.connection === connection.name),
-  );
-  const taken = new Set(others.map(({ name }) => nameKey(name)));
+  const own = new Set<Repository>(records.values());
+  const taken = new Set(all.filter((other) => !other.removed && !own.has(other)).map(({ name }) => nameKey(name)));
   const steps = [...decisions].flatMap(([forgeId, decide]): Step[] => {
     const [current, facts] = [records.get(forgeId), seen.get(forgeId)];
     const next = decide(current);
     const step = (action: Step['action'], repository: string, detail: string): Step[] => [
       { action, repository, detail, forgeId, decide },
     ];
+    if (next && !next.removed && taken.has(nameKey(next.name))) {
+      return step('clash', next.name, 'another repository has this name');
+    }
     if (current && !current.removed) {
       if (!next) return [];
       if (next.removed) return step('remove', current.name, whyRemoved(connection, next));
       return step('update', current.name, differences(current, next));
     }
-    if (next && !next.removed) {
-      if (taken.has(nameKey(next.name))) return step('skip', next.name, 'another repository has its name');
-      return step('add', next.name, next.source.declared ?? 'private');
-    }
+    if (next && !next.removed) return step('add', next.name, next.source.declared ?? 'private');
     if (!facts) return [];
     return step('skip', nameOn(connection, facts.path), leftOut(connection, facts) ?? whySkipped(current));
   });

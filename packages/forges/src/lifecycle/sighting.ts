@@ -51,3 +51,11 @@ export function nextOrder(source: ForgeSource, path: string, { at, facts, event 
     deliveries: [...new Set(digests)].slice(-KEPT_DELIVERIES),
   };
 }
+
+/** Whether a sighting of one repository, at the path that is recorded for another, shows that the other has left. */
+export function mayTakeName(sighting: Sighting, holder: ForgeSource): boolean {
+  const age = ageOf({ ...sighting, event: undefined }, holder);
+  if (age !== 'unsure') return age === 'newer';
+  // Where ids count up, a lower one is most likely a late push to a repository that had the name before.
+  return sighting.event?.formerPath !== undefined || !(Number(sighting.facts.forgeId) < Number(holder.forgeId));
+}
