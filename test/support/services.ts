@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { type Config, parseConfig } from '@freshet/core';
+import { Redis } from 'ioredis';
 
 function required(name: string): string {
   const value = process.env[name];
@@ -33,4 +34,24 @@ export function testConfig(settings: object = {}, environment: Record<string, st
     file: { name: 'freshet.yaml', bytes: Buffer.from(JSON.stringify(settings)) },
     defaultDataDir: '/nonexistent',
   });
+}
+
+/** The built command's entry script. */
+export function commandPath(): string {
+  return required('FRESHET_TEST_COMMAND');
+}
+
+export async function deleteIndices(prefix: string, url: string = engineUrl()): Promise<void> {
+  const response = await fetch(`${url}/${prefix}-*`, { method: 'DELETE' });
+  if (!response.ok)
+    throw new Error(`Deleting the indices of ${prefix} gave ${response.status}: ${await response.text()}`);
+}
+
+/** Deletes all that one prefix has in the shared services. */
+export async function removeInstallation(prefix: string): Promise<void> {
+  await deleteIndices(prefix);
+  const redis = new Redis(redisUrl());
+  for await (const keys of redis.scanStream({ match: `${prefix}:*`, count: 5000 }))
+    if (keys.length > 0) await redis.unlink(...keys);
+  redis.disconnect();
 }

@@ -15,3 +15,5 @@ export * from './reference.ts';
 export * from './remote.ts';
 export * from './repository.ts';
 export * from './secret.ts';
+export * from './source.ts';
+export * from './verify-report.ts';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { bytesOfPath, type RawPath } from './path.ts';
+import { bytesOfPath, type RawPath, showPath } from './path.ts';
 
 /** Stands for the default branch in references and documents. No ref can contain a colon. */
 export const DEFAULT_BRANCH_KEY = ':default';
@@ -52,4 +52,18 @@ export function documentId(reference: Reference): string {
     hash.update(length).update(part);
   }
   return hash.digest().toString('base64url', 0, 16);
+}
+
+export interface ShownReference {
+  kind: Reference['kind'];
+  /** Null for a commit, and for the default branch. */
+  branch: string | null;
+  /** A commit's id, for a commit. */
+  path: string;
+}
+
+export function showReference(reference: Reference): ShownReference {
+  if (reference.kind === 'commit') return { kind: 'commit', branch: null, path: reference.sha };
+  const { kind, branch, path } = reference;
+  return { kind, branch: branch === DEFAULT_BRANCH_KEY ? null : branch, path: showPath(path).path };
 }

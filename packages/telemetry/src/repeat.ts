@@ -59,3 +59,11 @@ export function repeat({ name, everyMs, log }: RepeatOptions, step: (signal: Abo
     },
   };
 }
+
+export function allOf(parts: Running[]): Running {
+  return {
+    async stop() {
+      await Promise.allSettled(parts.map((part) => part.stop()));
+    },
+  };
+}

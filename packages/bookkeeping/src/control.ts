@@ -1,0 +1,98 @@
+import { LANES, type Lane } from '@freshet/core';
+import { keyGroup, SHARDS, shardKeys } from './keys.ts';
+import spendSource from './lua/spend-bytes.lua?raw';
+import { wakeChannel } from './references.ts';
+import { defineScript } from './script.ts';
+import type { Store } from './store.ts';
+
+const spendScript = defineScript<number>(spendSource);
+
+/** Each has a pause of its own, so that neither lifts the other's. */
+const PAUSERS = ['operator', 'migration'] as const;
+export type Pauser = (typeof PAUSERS)[number];
+
+/** Live alias → further aliases that get each of its writes. */
+export type FurtherAliases = Record<string, string[]>;
+
+export function parseFurtherAliases(stored: string): FurtherAliases {
+  return stored ? JSON.parse(stored) : {};
+}
+
+export interface WriteTrouble {
+  kind: 'blocked' | 'failing';
+  reason: string;
+}
+
+/** What holds for all flushers together. */
+export interface Control {
+  pause(by: Pauser): Promise<void>;
+  resume(by: Pauser): Promise<void>;
+  pausedBy(): Promise<Pauser[]>;
+  /** Once this returns, no reference leaves on a write that missed one of them. */
+  setFurtherAliases(aliases: FurtherAliases): Promise<void>;
+  furtherAliases(): Promise<FurtherAliases>;
+  /** A report lapses unless it is repeated. */
+  reportTrouble(trouble: WriteTrouble): Promise<void>;
+  clearTrouble(): Promise<void>;
+  trouble(): Promise<WriteTrouble | null>;
+  /** Zero when the bytes may be sent; else the milliseconds to wait before asking again. */
+  spendBytes(lane: Lane, bytes: number, bytesPerSecond: number): Promise<number>;
+  /** True for one caller in each period, whatever the number of workers. */
+  takeTurn(task: string, periodMs: number): Promise<boolean>;
+}
+
+const TROUBLE_LIFE_MS = 30_000;
+
+export function createControl({ redis, prefix }: Store): Control {
+  const keys = keyGroup(prefix, 'control');
+  // Each shard has its own copy, so that its scripts can read it atomically in a Cluster too.
+  const copies = SHARDS.map((shard) => `${shardKeys(prefix, shard)}control`);
+
+  async function setEverywhere(field: string, value: string | null): Promise<void> {
+    await Promise.all(copies.map((key) => (value === null ? redis.hdel(key, field) : redis.hset(key, field, value))));
+  }
+
+  return {
+    pause: (by) => setEverywhere(`paused:${by}`, '1'),
+
+    async resume(by) {
+      await setEverywhere(`paused:${by}`, null);
+      await Promise.all(LANES.map((lane) => redis.publish(wakeChannel(prefix), lane)));
+    },
+
+    async pausedBy() {
+      const rows = await Promise.all(copies.map((key) => redis.hmget(key, ...PAUSERS.map((by) => `paused:${by}`))));
+      return PAUSERS.filter((_, index) => rows.some((row) => row[index]));
+    },
+
+    setFurtherAliases: (aliases) =>
+      setEverywhere('aliases', Object.keys(aliases).length > 0 ? JSON.stringify(aliases) : null),
+
+    async furtherAliases() {
+      const stored = await Promise.all(copies.map((key) => redis.hget(key, 'aliases')));
+      return parseFurtherAliases(stored.find(Boolean) ?? '');
+    },
+
+    async reportTrouble(trouble) {
+      await redis.set(`${keys}trouble`, JSON.stringify(trouble), 'PX', TROUBLE_LIFE_MS);
+    },
+
+    async clearTrouble() {
+      await redis.del(`${keys}trouble`);
+    },
+
+    async trouble() {
+      return JSON.parse((await redis.get(`${keys}trouble`)) ?? 'null');
+    },
+
+    spendBytes: (lane, bytes, bytesPerSecond) =>
+      spendScript(redis, `${keys}bytes`, [
+        lane === 'push' ? 'push' : 'all',
+        Math.ceil((bytes * 1000) / bytesPerSecond),
+      ]),
+
+    async takeTurn(task, periodMs) {
+      return (await redis.set(`${keys}turn:${task}`, '1', 'PX', Math.max(1, Math.round(periodMs)), 'NX')) === 'OK';
+    },
+  };
+}

@@ -1,0 +1,13 @@
+-- Reads repositories' states.
+-- ARGV    ids
+-- Result  for each: { the fields and values of its hash, pending references, dead references, 1 if busy }
+local states = {}
+for index, id in ipairs(ARGV) do
+  states[index] = {
+    redis.call('HGETALL', syncKey(id)),
+    redis.call('HLEN', targetsKey(id)),
+    redis.call('HLEN', deadKey(id)),
+    redis.call('SISMEMBER', shard .. 'busy', id),
+  }
+end
+return states

@@ -1,0 +1,43 @@
+import { keyGroup } from './keys.ts';
+import presenceSource from './lua/presence.lua?raw';
+import { defineScript } from './script.ts';
+import type { Store } from './store.ts';
+
+const presenceScript = defineScript<string[]>(presenceSource);
+
+export const ROLES = ['receiver', 'worker', 'api'] as const;
+export type Role = (typeof ROLES)[number];
+
+export interface ProcessInfo {
+  id: string;
+  roles: Role[];
+  host: string;
+  startedAt: string;
+  /** The newest migration that its release knows, which tells an older release from a newer one. */
+  latestMigration: string;
+}
+
+/** Which processes are alive. */
+export interface Presence {
+  /** Must be repeated within `PRESENCE_LIFE_MS`. */
+  announce(process: ProcessInfo): Promise<void>;
+  withdraw(process: ProcessInfo): Promise<void>;
+  list(): Promise<ProcessInfo[]>;
+}
+
+export const PRESENCE_LIFE_MS = 20_000;
+
+export function createPresence({ redis, prefix }: Store): Presence {
+  const key = `${keyGroup(prefix, 'control')}processes`;
+  return {
+    async announce(process) {
+      await presenceScript(redis, key, [JSON.stringify(process), PRESENCE_LIFE_MS]);
+    },
+    async withdraw(process) {
+      await redis.zrem(key, JSON.stringify(process));
+    },
+    async list() {
+      return (await presenceScript(redis, key)).map((entry) => JSON.parse(entry));
+    },
+  };
+}

@@ -1,0 +1,90 @@
+import type { Heads } from '@freshet/core';
+import { pairsOf } from './encoding.ts';
+import { SHARDS, shardKeys, shardOf } from './keys.ts';
+import statesSource from './lua/sync-states.lua?raw';
+import { defineShardScript, type Store } from './store.ts';
+
+const statesScript = defineShardScript<[string[], number, number, number][]>(statesSource);
+
+/** What the last finished sync saw, and so what the index holds once nothing is pending. A stored format. */
+export interface Cursor {
+  /** A digest of the settings that decide what is indexed. */
+  rules: string;
+  code: Heads;
+  /** Null when there is no wiki. */
+  wiki: Heads | null;
+}
+
+/** Times are by Redis's clock, in milliseconds. */
+export interface SyncState {
+  cursor: Cursor | null;
+  /** A sync is waiting or running. */
+  busy: boolean;
+  /** When the last finished sync began: it has seen every push before that. */
+  syncedAt: number | null;
+  /** The same, for the last sync of which nothing is pending any more. */
+  indexedAt: number | null;
+  indexedCommit: string | null;
+  pending: number;
+  /** References tracked since nothing was last pending: with `pending`, the progress. */
+  tracked: number;
+  dead: number;
+  error: { message: string; at: number; failures: number } | null;
+}
+
+export interface SyncStates {
+  of(repositoryId: string): Promise<SyncState>;
+  ofAll(repositoryIds: string[]): Promise<Map<string, SyncState>>;
+  failingIds(): Promise<string[]>;
+}
+
+const STATES_PER_SCRIPT = 500;
+
+export function createSyncStates({ redis, prefix }: Store): SyncStates {
+  async function read(shard: number, ids: string[]): Promise<[string, SyncState][]> {
+    const rows = await statesScript(redis, shardKeys(prefix, shard), ids);
+    return rows.map((row, index) => [ids[index] ?? '', stateOf(...row)]);
+  }
+
+  async function ofAll(repositoryIds: string[]): Promise<Map<string, SyncState>> {
+    const byShard = SHARDS.map((): string[] => []);
+    for (const id of repositoryIds) byShard[shardOf(id)]?.push(id);
+    const states = new Map<string, SyncState>();
+    await Promise.all(
+      byShard.map(async (ids, shard) => {
+        for (let start = 0; start < ids.length; start += STATES_PER_SCRIPT) {
+          for (const [id, state] of await read(shard, ids.slice(start, start + STATES_PER_SCRIPT)))
+            states.set(id, state);
+        }
+      }),
+    );
+    return states;
+  }
+
+  return {
+    ofAll,
+    async of(repositoryId) {
+      return (await ofAll([repositoryId])).get(repositoryId) ?? stateOf([], 0, 0, 0);
+    },
+    async failingIds() {
+      return (await Promise.all(SHARDS.map((shard) => redis.smembers(`${shardKeys(prefix, shard)}failing`)))).flat();
+    },
+  };
+}
+
+function stateOf(flat: string[], pending: number, dead: number, busy: number): SyncState {
+  const { cursor, syncedAt, indexedAt, indexedCommit, tracked, error, errorAt, failures } = Object.fromEntries(
+    pairsOf(flat),
+  );
+  return {
+    cursor: cursor ? JSON.parse(cursor) : null,
+    busy: busy === 1,
+    syncedAt: syncedAt ? Number(syncedAt) : null,
+    indexedAt: indexedAt ? Number(indexedAt) : null,
+    indexedCommit: indexedCommit || null,
+    pending,
+    tracked: Math.max(pending, Number(tracked ?? 0)),
+    dead,
+    error: error ? { message: error, at: Number(errorAt), failures: Number(failures) } : null,
+  };
+}

@@ -1,0 +1,78 @@
+import { readFileSync } from 'node:fs';
+import { Client, type ClientOptions, errors, Transport } from '@elastic/elasticsearch';
+import { type Config, FreshetError, messageOf } from '@freshet/core';
+
+export const INDEX_NAMES = ['code', 'commits', 'documents', 'registry'] as const;
+export type IndexName = (typeof INDEX_NAMES)[number];
+
+export interface Engine {
+  client: Client;
+  prefix: string;
+  /** All reads and writes go through these. */
+  aliases: Record<IndexName, string>;
+  settings: Config['engine'];
+}
+
+/**
+ * OpenSearch sends no `x-elastic-product` header and refuses Elastic's media types. Plain JSON without the check is
+ * understood by Elasticsearch 8 and 9 and OpenSearch 2 and 3 alike.
+ */
+class PortableTransport extends Transport {
+  constructor(options: ConstructorParameters<typeof Transport>[0]) {
+    super({ ...options, productCheck: undefined, vendoredHeaders: undefined });
+  }
+}
+
+export function createEngine({ prefix, engineUrls, engine: settings }: Config): Engine {
+  const options: ClientOptions = {
+    ...addressOf(engineUrls, settings),
+    ...trustOf(settings),
+    auth: authOf(settings),
+    Transport: PortableTransport,
+    requestTimeout: settings.requestTimeoutSeconds * 1000,
+    // One try for each host. Waiting and trying again is the caller's decision.
+    maxRetries: Math.max(0, (engineUrls?.length ?? 1) - 1),
+    // A request names its purpose with `opaqueId`; this covers those that do not.
+    headers: { 'x-opaque-id': prefix },
+    opaqueIdPrefix: `${prefix}/`,
+  };
+  const aliases = Object.fromEntries(INDEX_NAMES.map((name) => [name, `${prefix}-${name}`]));
+  try {
+    return { client: new Client(options), prefix, aliases: aliases as Engine['aliases'], settings };
+  } catch (error) {
+    if (!(error instanceof errors.ConfigurationError)) throw error;
+    throw new FreshetError('invalid', `engine.cloudId or engine.caFingerprint is not usable: ${error.message}`);
+  }
+}
+
+function addressOf(urls: string[] | undefined, { cloudId }: Config['engine']): ClientOptions {
+  if (cloudId && urls) throw new FreshetError('invalid', 'Set ELASTICSEARCH_URL or engine.cloudId, not both.');
+  if (cloudId) return { cloud: { id: cloudId } };
+  if (urls) return { nodes: urls };
+  throw new FreshetError(
+    'invalid',
+    'ELASTICSEARCH_URL is not set. It accepts http:// or https:// URLs, separated by commas.',
+  );
+}
+
+function authOf({ apiKey, username, password }: Config['engine']): ClientOptions['auth'] {
+  if (apiKey && username) throw new FreshetError('invalid', 'Set engine.apiKey or engine.username, not both.');
+  if (apiKey) return { apiKey };
+  if (username && password) return { username, password };
+  if (username || password) throw new FreshetError('invalid', 'Set engine.username and engine.password together.');
+  return undefined;
+}
+
+function trustOf({ caFile, caFingerprint }: Config['engine']): ClientOptions {
+  if (caFile) return { tls: { ca: readCa(caFile) }, caFingerprint };
+  // The fingerprint takes the place of the usual chain check, which a private CA would fail first.
+  return caFingerprint ? { tls: { rejectUnauthorized: false }, caFingerprint } : {};
+}
+
+function readCa(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw new FreshetError('invalid', `engine.caFile accepts the path of a readable PEM file: ${messageOf(error)}`);
+  }
+}

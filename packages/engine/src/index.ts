@@ -1,0 +1,12 @@
+export type { estypes } from '@elastic/elasticsearch';
+export * from './bulk.ts';
+export * from './bulk-outcome.ts';
+export * from './changes/index.ts';
+export * from './client.ts';
+export * from './documents/index.ts';
+export * from './failure.ts';
+export * from './indexed-documents.ts';
+export * from './indices.ts';
+export * from './markers.ts';
+export * from './registry-index.ts';
+export * from './scan.ts';

@@ -1,0 +1,93 @@
+import type { estypes } from '@elastic/elasticsearch';
+import { FreshetError, type Reference } from '@freshet/core';
+import type { Engine } from './client.ts';
+import { REFERENCE_FIELDS, referenceOfSource } from './documents/index.ts';
+import { scan } from './scan.ts';
+
+export type GitIndexName = 'code' | 'commits';
+export const GIT_INDEX_NAMES: readonly GitIndexName[] = ['code', 'commits'];
+
+export function indexNameOf({ kind }: Pick<Reference, 'kind'>): GitIndexName {
+  return kind === 'commit' ? 'commits' : 'code';
+}
+
+/** What a reconcile compares with git. It comes from doc values, so no content is read. */
+export interface IndexedDocument {
+  id: string;
+  version: number;
+  deleted: boolean;
+  blob?: string;
+  commit?: string;
+  size?: number;
+  skipped?: string;
+}
+
+/** A repository's documents, delete markers included, as of the last refresh. */
+export async function* indexedDocuments(
+  engine: Engine,
+  alias: string,
+  repositoryId: string,
+): AsyncGenerator<IndexedDocument[]> {
+  const pages = scan(engine, {
+    index: alias,
+    routing: repositoryId,
+    query: { term: { repository_id: repositoryId } },
+    version: true,
+    stored_fields: '_none_',
+    docvalue_fields: ['deleted', 'blob', 'commit', 'size', 'skipped'],
+  });
+  for await (const hits of pages) {
+    yield hits.map(({ sort, fields = {}, _version }) => ({
+      id: String(sort?.[0]),
+      version: Number(_version),
+      deleted: fields.deleted?.[0] === true,
+      blob: fields.blob?.[0],
+      commit: fields.commit?.[0],
+      size: fields.size?.[0],
+      skipped: fields.skipped?.[0],
+    }));
+  }
+}
+
+const IDS_PER_REQUEST = 500;
+
+/** An id is a hash, so the name of a document that git does not know has to be read from the document. */
+export async function referencesOfDocuments(
+  engine: Engine,
+  alias: string,
+  repositoryId: string,
+  ids: string[],
+): Promise<Reference[]> {
+  const references: Reference[] = [];
+  for (let start = 0; start < ids.length; start += IDS_PER_REQUEST) {
+    const { docs } = await engine.client.mget<Parameters<typeof referenceOfSource>[0]>({
+      index: alias,
+      routing: repositoryId,
+      ids: ids.slice(start, start + IDS_PER_REQUEST),
+      _source_includes: [...REFERENCE_FIELDS],
+    });
+    for (const document of docs) {
+      if ('error' in document)
+        throw new FreshetError('unavailable', `The engine could not read ${alias}: ${document.error.reason}`);
+      if (document._source) references.push(referenceOfSource(document._source));
+    }
+  }
+  return references;
+}
+
+/** The ids of all repositories that have a document or a marker there. */
+export async function indexedRepositoryIds({ client }: Engine, aliases: string[]): Promise<string[]> {
+  const ids: string[] = [];
+  let after: estypes.AggregationsCompositeAggregateKey | undefined;
+  do {
+    const { aggregations } = await client.search<never, { ids: estypes.AggregationsCompositeAggregate }>({
+      index: aliases,
+      size: 0,
+      aggs: { ids: { composite: { size: 5000, after, sources: [{ id: { terms: { field: 'repository_id' } } }] } } },
+    });
+    const buckets = (aggregations?.ids.buckets ?? []) as estypes.AggregationsCompositeBucket[];
+    ids.push(...buckets.map((bucket) => String(bucket.key.id)));
+    after = buckets.length > 0 ? aggregations?.ids.after_key : undefined;
+  } while (after);
+  return ids;
+}

@@ -1,0 +1,39 @@
+import type { Bookkeeping } from '@freshet/bookkeeping';
+import type { Engine } from '@freshet/engine';
+import { createRecords, type Records } from './records.ts';
+import { createRecovery, type Recovery } from './recovery.ts';
+import { createRepositories, type Repositories } from './repositories.ts';
+import { createSecondCopy } from './second-copy.ts';
+import { createTokens, type Tokens } from './tokens.ts';
+import { type RegistryView, viewOf } from './view.ts';
+
+export interface Registry {
+  /** Holds every change that any process made before the call. Throws rather than answer from a Redis in doubt. */
+  view(): Promise<RegistryView>;
+  repositories: Repositories;
+  tokens: Tokens;
+  records: Records;
+  recovery: Recovery;
+}
+
+export function createRegistry(bookkeeping: Bookkeeping, engine: Engine): Registry {
+  const secondCopy = createSecondCopy(bookkeeping.store, engine);
+  const records = createRecords(bookkeeping.store, secondCopy);
+  let latest: { view: RegistryView; sequence: number } | undefined;
+
+  async function view(): Promise<RegistryView> {
+    const snapshot = await records.current();
+    if (latest?.view.records !== snapshot || latest.sequence !== snapshot.sequence) {
+      latest = { view: viewOf(snapshot), sequence: snapshot.sequence };
+    }
+    return latest.view;
+  }
+
+  return {
+    view,
+    records,
+    repositories: createRepositories(records, bookkeeping.syncs),
+    tokens: createTokens(records),
+    recovery: createRecovery({ bookkeeping, engine, secondCopy, view }),
+  };
+}

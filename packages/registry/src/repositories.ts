@@ -1,0 +1,116 @@
+import { randomBytes } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import type { Syncs } from '@freshet/bookkeeping';
+import { FreshetError, nameProblem, type Repository } from '@freshet/core';
+import { KeyTakenError, type Records, type Saving } from './records.ts';
+import { REPOSITORY } from './repository-record.ts';
+
+export type NewRepository = Pick<Repository, 'name' | 'source'> & Partial<Omit<Repository, 'id' | 'createdAt'>>;
+
+export interface ChangeOptions {
+  /** `required` unless given, which suits any change that may withdraw access. */
+  saving?: Saving;
+  /** For the sync that the change requests. */
+  correlationId?: string;
+}
+
+/** A clash of names or forge ids is a `conflict` error, whose `extensions.clash` says which. */
+export interface Repositories {
+  /** Private unless given otherwise. Starts its backfill. */
+  add(repository: NewRepository, options?: ChangeOptions): Promise<Repository>;
+  /**
+   * Merges in what `change` gives, which may be asked more than once. Requests a sync when `branches` changed.
+   * Undefined when the repository is unknown or removed.
+   */
+  update(
+    id: string,
+    change: (current: Repository) => Partial<Repository>,
+    options?: ChangeOptions,
+  ): Promise<Repository | undefined>;
+  /** Brings back a repository that the forge removed, under the name that `change` gives, and reconciles it. */
+  revive(id: string, change: (current: Repository) => Partial<Repository>): Promise<Repository | undefined>;
+  /** It leaves all results at once, and the index through a sync. False when the id was never known. */
+  remove(id: string, by: 'admin' | 'forge'): Promise<boolean>;
+}
+
+export function createRepositories(records: Records, syncs: Syncs): Repositories {
+  async function change(
+    id: string,
+    saving: Saving,
+    next: (old: Repository | undefined) => Repository | undefined,
+  ): Promise<Repository | undefined> {
+    let name = '';
+    try {
+      return await records.change(REPOSITORY, id, saving, (old) => {
+        const repository = next(old);
+        if (!repository || isDeepStrictEqual(repository, old)) return undefined;
+        name = repository.name;
+        const problem = nameProblem(name);
+        if (problem)
+          throw new FreshetError(
+            'invalid',
+            `${JSON.stringify(name.slice(0, 100))} cannot name a repository: ${problem}.`,
+          );
+        return repository;
+      });
+    } catch (error) {
+      if (!(error instanceof KeyTakenError)) throw error;
+      const clash = error.key.startsWith('name:') ? 'name' : 'forge id';
+      throw new FreshetError('conflict', `Another repository has the ${clash} of ${JSON.stringify(name)}.`, {
+        extensions: { clash },
+      });
+    }
+  }
+
+  return {
+    async add(given, { saving = 'attempted', correlationId } = {}) {
+      const defaults = {
+        visibility: 'private' as const,
+        archived: false,
+        fork: false,
+        branches: [],
+        defaultBranch: null,
+      };
+      const id = randomBytes(10).toString('hex');
+      const repository: Repository = { id, ...defaults, ...given, createdAt: new Date().toISOString() };
+      await change(id, saving, () => repository);
+      if (repository.source.type !== 'documents' && !repository.removed)
+        await syncs.request(id, { lane: 'backfill', depth: 'first', correlationId });
+      return repository;
+    },
+
+    async update(id, changes, { saving = 'required', correlationId } = {}) {
+      let needsSync = false;
+      const updated = await change(id, saving, (old) => {
+        if (!old || old.removed) return undefined;
+        const repository = { ...old, ...changes(old), id };
+        needsSync = !isDeepStrictEqual(repository.branches, old.branches);
+        return repository;
+      });
+      if (needsSync) await syncs.request(id, { lane: 'backfill', correlationId });
+      return updated?.removed ? undefined : updated;
+    },
+
+    async revive(id, changes) {
+      const revived = await change(id, 'attempted', (old) => {
+        if (old?.removed?.by !== 'forge') return undefined;
+        const { removed: _removed, ...repository } = { ...old, ...changes(old), id };
+        return repository;
+      });
+      if (!revived || revived.removed) return undefined;
+      await syncs.request(id, { lane: 'backfill', depth: 'reconcile' });
+      return revived;
+    },
+
+    async remove(id, by) {
+      const removed = { at: new Date().toISOString(), by };
+      const known = await change(id, 'later', (old) =>
+        old && old.removed?.by !== 'admin' && old.removed?.by !== by ? { ...old, removed } : undefined,
+      );
+      if (!known) return false;
+      await syncs.request(id, { lane: 'backfill' });
+      await change(id, 'required', () => undefined);
+      return true;
+    },
+  };
+}

@@ -1,0 +1,188 @@
+import { MAX_GLOB_LENGTH, SCOPES, VISIBILITIES, verifyReportSchema } from '@freshet/core';
+import { z } from 'zod';
+import { indexStatusSchema } from '../index-changes/status.ts';
+
+const MAX_GLOBS = 1000;
+const MAX_NAMED_REPOSITORIES = 10_000;
+
+const time = z.iso.datetime();
+const globs = z.array(z.string().min(1).max(MAX_GLOB_LENGTH)).max(MAX_GLOBS);
+
+export const idParams = z.object({ id: z.string() });
+
+export const repositorySchema = z.object({
+  id: z.string(),
+  name: z.string(),
+  visibility: z.enum(VISIBILITIES),
+  archived: z.boolean(),
+  fork: z.boolean(),
+  defaultBranch: z.string().nullable(),
+  branches: z.array(z.string()).describe('Globs of the further branches to index'),
+  source: z.enum(['git', 'forge', 'documents']),
+  url: z.string().optional().describe('For admins'),
+  connection: z.string().optional().describe('For admins'),
+  indexedCommit: z.string().nullable().describe("The default branch's commit when nothing was last pending"),
+  indexedAt: time.nullable(),
+  state: z.enum(['syncing', 'indexing', 'indexed', 'failed']),
+  progress: z.object({ pending: z.number(), total: z.number(), dead: z.number() }).describe('In references'),
+  error: z.string().nullable().optional().describe('Why the last sync failed. For callers with the `operate` scope'),
+});
+export type RepositoryAnswer = z.output<typeof repositorySchema>;
+
+export const repositoriesQuery = z.object({
+  q: z.string().max(1000).optional().describe('Only names that contain this, in any letter case'),
+  size: z.coerce.number().int().min(1).max(5000).default(1000),
+  cursor: z.string().max(4000).optional(),
+});
+export const repositoriesSchema = z.object({
+  repositories: z.array(repositorySchema),
+  total: z.number(),
+  next: z.string().nullable(),
+});
+export type RepositoriesAnswer = z.output<typeof repositoriesSchema>;
+
+export const addRepositoryBody = z.strictObject({
+  url: z.string().describe('A git URL, or an absolute path on the workers'),
+  name: z.string().optional(),
+  visibility: z.enum(VISIBILITIES).default('private'),
+  branches: globs.default([]),
+});
+export type AddRepositoryBody = z.input<typeof addRepositoryBody>;
+
+export const changeRepositoryBody = z.strictObject({
+  name: z.string().optional(),
+  visibility: z.enum(VISIBILITIES).optional(),
+  archived: z.boolean().optional(),
+  branches: globs.optional(),
+});
+export type ChangeRepositoryBody = z.input<typeof changeRepositoryBody>;
+
+const named = z
+  .array(z.string())
+  .max(MAX_NAMED_REPOSITORIES)
+  .optional()
+  .describe('Ids or names; all when none is given');
+
+export const backfillBody = z.strictObject({ repositories: named, force: z.boolean().optional() }).nullish();
+export const backfillSchema = z.object({ repositories: z.number().describe('How many were requested') });
+export type BackfillAnswer = z.output<typeof backfillSchema>;
+
+export const verifyBody = z.strictObject({ repositories: named, repair: z.boolean().optional() }).nullish();
+export const verificationSchema = z.object({
+  id: z.string(),
+  state: z.enum(['running', 'complete', 'failed']),
+  progress: z.object({ done: z.number(), total: z.number() }),
+  ok: z
+    .boolean()
+    .nullable()
+    .describe('Once complete: whether every repository was compared, and no difference remains'),
+  repositories: z.array(verifyReportSchema),
+  error: z.string().nullable(),
+});
+export type Verification = z.output<typeof verificationSchema>;
+
+const byLane = z.object({ push: z.number(), backfill: z.number() });
+
+export const statusSchema = z.object({
+  idle: z.boolean().describe('All accepted work is searchable, dead or reported as failed on its repository'),
+  paused: z.boolean(),
+  pausedBy: z.array(z.enum(['operator', 'migration'])),
+  pending: byLane.extend({ retry: z.number(), dead: z.number() }),
+  oldestSeconds: byLane,
+  blocked: z.string().nullable().describe('Why the engine refuses all writes'),
+  writeError: z.string().nullable().describe('Why writes are being retried'),
+  repositories: z.object({ total: z.number(), syncing: z.number(), failing: z.number() }).nullable(),
+  failures: z.array(z.object({ id: z.string(), name: z.string(), error: z.string(), at: time })).describe('Up to 100'),
+  workers: z.number(),
+  engine: z.object({ reachable: z.boolean(), error: z.string().nullable() }),
+  totals: z
+    .object({
+      deliveries: z.number(),
+      syncs: z.number(),
+      writes: z.number(),
+      bytes: z.number(),
+      pushes: z.number(),
+      pushMilliseconds: z.number(),
+    })
+    .describe('Running sums over all processes; `pushMilliseconds / pushes` is the mean time from push to searchable'),
+  ...indexStatusSchema.partial().shape,
+});
+export type Status = z.output<typeof statusSchema>;
+
+export const pausedSchema = z.object({ paused: z.boolean() });
+
+export const deliveriesSchema = z.object({
+  deliveries: z.array(
+    z.object({
+      id: z.string().describe('Its correlation id in the logs'),
+      at: time,
+      connection: z.string(),
+      event: z.string(),
+      repository: z.string().nullable(),
+      state: z.enum([
+        'unauthorized',
+        'malformed',
+        'unavailable',
+        'ignored',
+        'accepted',
+        'syncing',
+        'indexing',
+        'paused',
+        'failed',
+        'searchable',
+      ]),
+      detail: z.string().nullable(),
+    }),
+  ),
+});
+export type DeliveriesAnswer = z.output<typeof deliveriesSchema>;
+
+export const deadQuery = z.object({
+  repository: z.string().optional(),
+  size: z.coerce.number().int().min(1).max(10_000).default(1000),
+});
+export const deadListSchema = z.object({
+  total: z.number(),
+  references: z.array(
+    z.object({
+      repository: z.string(),
+      kind: z.enum(['file', 'wiki', 'commit']),
+      branch: z.string().nullable(),
+      path: z.string().describe("A commit's id, for a commit"),
+      reason: z.string(),
+      at: time,
+    }),
+  ),
+});
+export type DeadListAnswer = z.output<typeof deadListSchema>;
+export const deadChangeBody = z.strictObject({ repositories: named }).nullish();
+export const deadChangeSchema = z.object({ references: z.number().describe('How many left the dead list') });
+export type DeadChangeAnswer = z.output<typeof deadChangeSchema>;
+
+export const createTokenBody = z.strictObject({
+  name: z.string().min(1).max(200),
+  repositories: globs.default([]).describe('Globs of the repositories that it may read beside the public ones'),
+  internal: z.boolean().default(false),
+  scopes: z.array(z.enum(SCOPES)).min(1).default(['search']),
+  expiresAt: z
+    .union([z.iso.datetime({ offset: true }), z.iso.date()], {
+      error: 'accepts an ISO 8601 date, or a time with its zone',
+    })
+    .nullish(),
+});
+export type CreateTokenBody = z.input<typeof createTokenBody>;
+
+export const tokenSchema = z.object({
+  id: z.string(),
+  name: z.string(),
+  repositories: z.array(z.string()),
+  internal: z.boolean(),
+  scopes: z.array(z.enum(SCOPES)),
+  createdAt: time,
+  expiresAt: time.nullable(),
+});
+export type TokenAnswer = z.output<typeof tokenSchema>;
+export const createdTokenSchema = tokenSchema.extend({ token: z.string().describe('The secret, given this once') });
+export type CreatedToken = z.output<typeof createdTokenSchema>;
+export const tokensSchema = z.object({ tokens: z.array(tokenSchema) });
+export type TokensAnswer = z.output<typeof tokensSchema>;

@@ -1,0 +1,106 @@
+import { type Caller, messageOf } from '@freshet/core';
+import { describeFailure, failureOf, isEngineError, refreshIndices } from '@freshet/engine';
+import type { ApiDeps, App } from '../deps.ts';
+import { hasForgeWork } from '../forges/index.ts';
+import { indexStatus } from '../index-changes/status.ts';
+import { pausedSchema, type Status, statusSchema } from './schemas.ts';
+import { readableNow } from './selection.ts';
+
+const tags = ['Operation'];
+const MAX_FAILURES = 100;
+const REFRESH_TIMEOUT_MS = 30_000;
+
+export function statusRoutes(app: App, deps: ApiDeps): void {
+  const { control } = deps.bookkeeping;
+  const config = { access: 'operate' } as const;
+
+  app.get(
+    '/api/status',
+    { config, schema: { tags, summary: 'The state of the pipeline', response: { 200: statusSchema } } },
+    ({ caller }) => readStatus(deps, caller),
+  );
+
+  app.post(
+    '/api/pause',
+    {
+      config,
+      schema: { tags, summary: 'Stop writes to the engine; syncs go on tracking', response: { 200: pausedSchema } },
+    },
+    async () => {
+      await control.pause('operator');
+      return { paused: true };
+    },
+  );
+
+  app.post(
+    '/api/resume',
+    { config, schema: { tags, summary: 'Start writes again', response: { 200: pausedSchema } } },
+    async () => {
+      await control.resume('operator');
+      return { paused: (await control.pausedBy()).length > 0 };
+    },
+  );
+}
+
+async function readStatus(deps: ApiDeps, caller: Caller): Promise<Status> {
+  const { bookkeeping, registry, engine } = deps;
+  let engineError: string | null = null;
+  /** Status is most wanted while the engine is away, so it then goes on without the engine's part. */
+  async function fromEngine<T>(read: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return engineError === null ? await read() : undefined;
+    } catch (error) {
+      engineError = isEngineError(error) ? describeFailure(failureOf(error)) : messageOf(error);
+      return undefined;
+    }
+  }
+
+  // Each stage is read before the one that it feeds, so that work on its way between two is seen in one of them.
+  const storesAreCurrent = await fromEngine(() => registry.recovery.isCurrent());
+  const forgesAreBusy = await hasForgeWork(deps);
+  const summary = await bookkeeping.summary();
+  const isDrained = storesAreCurrent === true && !forgesAreBusy && summary.settled;
+  // Backfills write without a refresh.
+  if (isDrained)
+    await fromEngine(() => refreshIndices(engine, [engine.aliases.code, engine.aliases.commits], REFRESH_TIMEOUT_MS));
+
+  const [pausedBy, trouble, processes, totals, indices, known] = await Promise.all([
+    bookkeeping.control.pausedBy(),
+    bookkeeping.control.trouble(),
+    bookkeeping.presence.list(),
+    bookkeeping.totals.read(),
+    fromEngine(() => indexStatus(deps)),
+    // The registry cannot be read while Redis is in doubt and the engine is away.
+    readRepositories(deps, caller).catch(() => undefined),
+  ]);
+  return {
+    idle: isDrained && engineError === null,
+    paused: pausedBy.length > 0,
+    pausedBy,
+    pending: summary.pending,
+    oldestSeconds: summary.oldestSeconds,
+    blocked: trouble?.kind === 'blocked' ? trouble.reason : null,
+    writeError: trouble?.kind === 'failing' && summary.pending.retry > 0 ? trouble.reason : null,
+    repositories: known ? { total: known.total, syncing: summary.syncing, failing: summary.failing } : null,
+    failures: known?.failures ?? [],
+    workers: processes.filter(({ roles }) => roles.includes('worker')).length,
+    engine: { reachable: engineError === null, error: engineError },
+    totals,
+    ...indices,
+  };
+}
+
+async function readRepositories(
+  deps: ApiDeps,
+  caller: Caller,
+): Promise<{ total: number; failures: Status['failures'] }> {
+  const { states } = deps.bookkeeping;
+  const readable = await readableNow(deps, caller);
+  const failing = (await states.failingIds()).flatMap((id) => readable.find(id) ?? []).slice(0, MAX_FAILURES);
+  const stateById = await states.ofAll(failing.map(({ id }) => id));
+  const failures = failing.flatMap(({ id, name }) => {
+    const error = stateById.get(id)?.error;
+    return error ? [{ id, name, error: error.message, at: new Date(error.at).toISOString() }] : [];
+  });
+  return { total: readable.repositories().length, failures };
+}

@@ -1,0 +1,67 @@
+import type { App } from '@freshet/api';
+import type { Logger, Metrics } from '@freshet/telemetry';
+import Fastify, { type FastifyReply } from 'fastify';
+import { serializerCompiler, validatorCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod';
+import { type Problem, problem, problemOf } from './problem.ts';
+
+/** A query of the longest kind, percent-encoded, and a cursor have to fit in the request line. */
+const MAX_HEADER_BYTES = 128 * 1024;
+const MAX_PARAMETER_LENGTH = 8192;
+const REQUEST_TIMEOUT_MS = 120_000;
+
+/** The HTTP server that all roles share: JSON in, problem documents out. */
+export function createServer(log: Logger, trustedProxies: string[]): App {
+  const app = Fastify({
+    http: { maxHeaderSize: MAX_HEADER_BYTES },
+    routerOptions: { maxParamLength: MAX_PARAMETER_LENGTH },
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    trustProxy: trustedProxies.length > 0 && trustedProxies,
+    frameworkErrors: (error, _request, reply) => send(reply, problemOf(error)),
+  }).withTypeProvider<ZodTypeProvider>();
+  app.setValidatorCompiler(validatorCompiler);
+  app.setSerializerCompiler(serializerCompiler);
+
+  // Clients often send the JSON content type with every request, also with one that has no body.
+  const parseJson = app.getDefaultJsonParser('error', 'error');
+  app.addContentTypeParser('application/json', { parseAs: 'string' }, (request, body: string, done) =>
+    body.trim() === '' ? done(null, undefined) : parseJson(request, body, done),
+  );
+
+  app.setErrorHandler((err, request, reply) => {
+    const answer = problemOf(err, request.routeOptions.bodyLimit);
+    // The route, not the URL: a query or a sign-in link may hold a secret.
+    if (answer.status >= 500)
+      log[answer.status === 500 ? 'error' : 'warn']({ err, route: request.routeOptions.url }, 'request failed');
+    return send(reply, answer);
+  });
+  app.setNotFoundHandler((request, reply) => send(reply, problem(404, `There is no such ${request.method} route.`)));
+  return app;
+}
+
+function send(reply: FastifyReply, answer: Problem): FastifyReply {
+  if (answer.status === 401) reply.header('www-authenticate', 'Bearer');
+  return reply.code(answer.status).type('application/problem+json').send(JSON.stringify(answer));
+}
+
+/** A check says nothing when its store answers, and throws otherwise. */
+export type ReadinessChecks = Record<string, () => Promise<unknown>>;
+
+export function addProbes(app: App, metrics: Metrics, checks: ReadinessChecks): void {
+  const tags = ['Monitoring'];
+  app.get('/healthz', { schema: { tags, summary: 'The process is alive' } }, async () => ({ status: 'ok' }));
+
+  app.get(
+    '/readyz',
+    { schema: { tags, summary: 'The stores that this process needs answer' } },
+    async (_request, reply) => {
+      const names = Object.keys(checks);
+      const results = await Promise.allSettled(Object.values(checks).map((check) => check()));
+      const failed = names.filter((_, index) => results[index]?.status === 'rejected');
+      return failed.length === 0 ? { status: 'ok' } : send(reply, problem(503, `Not ready: ${failed.join(', ')}.`));
+    },
+  );
+
+  app.get('/metrics', { schema: { tags, summary: 'Prometheus metrics' } }, async (_request, reply) =>
+    reply.type(metrics.contentType).send(await metrics.metrics()),
+  );
+}

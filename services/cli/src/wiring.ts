@@ -1,0 +1,116 @@
+import type { AddressInfo } from 'node:net';
+import { hostname } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { App } from '@freshet/api';
+import {
+  type Bookkeeping,
+  connectRedis,
+  createBookkeeping,
+  exportBookkeepingGauges,
+  newCorrelationId,
+  PRESENCE_LIFE_MS,
+  type Role,
+} from '@freshet/bookkeeping';
+import { type Config, FreshetError, messageOf, publicUrlOf } from '@freshet/core';
+import { createEngine, ensureIndices, latestMigration } from '@freshet/engine';
+import { registerReceiver } from '@freshet/receiver';
+import { createLookup, createRegistry } from '@freshet/registry';
+import { createMetrics, type Logger, type Running, repeat } from '@freshet/telemetry';
+import { addProbes, createServer } from './server.ts';
+
+export interface Freshet extends Running {
+  /** Where it listens. */
+  url: string;
+}
+
+const REDIS_WAIT_MS = 3000;
+const STOP_WAIT_MS = 10_000;
+
+/** Starts the roles on one port. It does not wait for the stores: `/readyz` says when they answer. */
+export async function startFreshet(given: Config, roles: Role[], log: Logger): Promise<Freshet> {
+  const config = { ...given };
+  const metrics = createMetrics();
+  const engine = roles.some((role) => role !== 'receiver') ? createEngine(config) : undefined;
+  const redis = connectRedis(config, log);
+  const bookkeeping = createBookkeeping(redis, config.prefix, log);
+  const base = { config, log, metrics, bookkeeping };
+  const deps = engine && { ...base, engine, registry: createRegistry(bookkeeping, engine) };
+  const app = createServer(log, config.access.trustedProxies);
+  const running: Running[] = [{ stop: () => closeServer(app) }];
+
+  async function stop(): Promise<void> {
+    await Promise.race([
+      Promise.allSettled(running.map((part) => part.stop())),
+      sleep(STOP_WAIT_MS, undefined, { ref: false }),
+    ]);
+    await bookkeeping.queues.close();
+    redis.close();
+    // This waits for requests that are under way, which an engine that hangs never answers.
+    engine?.client.close().catch(() => {});
+  }
+
+  try {
+    exportBookkeepingGauges(metrics, bookkeeping);
+    // Each role is loaded only where it runs, which keeps the others' libraries out of its memory.
+    const api = deps && roles.includes('api') ? await import('@freshet/api') : undefined;
+    await api?.registerOpenApi(app);
+    addProbes(app, metrics, {
+      redis: () => redis.client.ping(),
+      ...(deps && { engine: () => ensureIndices(deps.engine), registry: () => deps.registry.view() }),
+    });
+    if (roles.includes('receiver')) {
+      await app.register(async (scope) =>
+        registerReceiver(scope, { ...base, lookup: createLookup(bookkeeping.store) }),
+      );
+    }
+    if (api && deps) await app.register((scope: App) => api.registerApi(scope, deps));
+    await redis.whenReady(REDIS_WAIT_MS);
+    config.port = await listen(app, config);
+    if (deps && roles.includes('worker')) running.push((await import('@freshet/worker')).startWorker(deps));
+    running.push(announce(bookkeeping, roles, log));
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  const url = publicUrlOf({ ...config, publicUrl: undefined });
+  log.info({ url, roles }, 'listening');
+  return { url, stop };
+}
+
+async function listen(app: App, { host, port }: Config): Promise<number> {
+  await app.ready();
+  try {
+    await app.listen({ host, port });
+  } catch (error) {
+    throw new FreshetError(
+      'invalid',
+      `Cannot listen on ${host}:${port}: ${messageOf(error)}. Set FRESHET_PORT to a free port, or FRESHET_HOST to an address of this machine.`,
+    );
+  }
+  return (app.server.address() as AddressInfo).port;
+}
+
+/** Requests under way are answered. A connection that is kept alive would hold the server open, so it ends once it is idle. */
+async function closeServer(app: App): Promise<void> {
+  const timer = setInterval(() => app.server.closeIdleConnections(), 100);
+  await app.close().finally(() => clearInterval(timer));
+}
+
+function announce({ presence }: Bookkeeping, roles: Role[], log: Logger): Running {
+  const self = {
+    id: newCorrelationId(),
+    roles,
+    host: hostname(),
+    startedAt: new Date().toISOString(),
+    latestMigration: latestMigration(),
+  };
+  const heartbeat = repeat({ name: 'the heartbeat', everyMs: PRESENCE_LIFE_MS / 5, log }, () =>
+    presence.announce(self),
+  );
+  return {
+    async stop() {
+      await heartbeat.stop();
+      await presence.withdraw(self);
+    },
+  };
+}

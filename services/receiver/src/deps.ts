@@ -1,0 +1,20 @@
+// Adds `tags` and `summary` to the type of a route's schema.
+import type {} from '@fastify/swagger';
+import type { Bookkeeping, Delivery } from '@freshet/bookkeeping';
+import type { Config } from '@freshet/core';
+import type { Lookup } from '@freshet/registry';
+import type { Logger, Metrics } from '@freshet/telemetry';
+
+/** The receiver talks to Redis only. */
+export interface ReceiverDeps {
+  config: Config;
+  log: Logger;
+  metrics: Metrics;
+  bookkeeping: Bookkeeping;
+  lookup: Lookup;
+}
+
+export interface RouteDeps extends ReceiverDeps {
+  /** Counts and logs a delivery, and lists it among the recent ones. */
+  record(delivery: Delivery): void;
+}

@@ -1,0 +1,147 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Claim, Claimed, Settlement } from '@freshet/bookkeeping';
+import type { Lane } from '@freshet/core';
+import { type Outcome, sendBulk } from '@freshet/engine';
+import type { WorkerDeps } from '../deps.ts';
+import { fateOf, worstOf } from './fate.ts';
+import type { FlushMetrics } from './metrics.ts';
+import type { Throttle } from './throttle.ts';
+
+export interface Entry {
+  claimed: Claimed;
+  /** One for each index that gets the write. */
+  items: Buffer[];
+}
+
+export interface Writer {
+  /** Sends one bulk. `stalled` says that nothing got through, so that there is no use in sending more now. */
+  write(claim: Claim, entries: Entry[], refresh: boolean): Promise<{ settlements: Settlement[]; stalled: boolean }>;
+}
+
+export interface WriterDeps extends WorkerDeps {
+  flushMetrics: FlushMetrics;
+  throttle: Throttle;
+  signal: AbortSignal;
+}
+
+interface Result {
+  claimed: Claimed;
+  outcome: Outcome;
+}
+
+/** When pushes alone use up the ceiling, a backfill that has waited this long takes its turn among them. */
+const STARVING_MS = 10_000;
+
+export function createWriter(deps: WriterDeps): Writer {
+  const { engine, throttle, flushMetrics, signal } = deps;
+  const reportTrouble = troubleReporter(deps);
+  return {
+    async write(claim, entries, refresh) {
+      const { lane } = claim;
+      const items = entries.flatMap((entry) => entry.items);
+      const bytes = items.reduce((sum, item) => sum + item.length, 0);
+      await waitForCeiling(deps, lane, bytes);
+
+      const stopTimer = flushMetrics.bulkSeconds.startTimer({ lane });
+      const outcomes = await sendBulk(engine, items, { purpose: `flush/${lane}`, refresh, signal });
+      const tookMs = stopTimer() * 1000;
+      const results = entries.map(({ claimed, items: own }) => ({
+        claimed,
+        outcome: worstOf(outcomes.splice(0, own.length)),
+      }));
+
+      const stalled = results.every(({ outcome }) => outcome.kind === 'transient' || outcome.kind === 'blocked');
+      // A document that has failed before may be at fault itself, and must not slow the others down.
+      const pushedBack = results.some(({ claimed, outcome }) => outcome.kind === 'transient' && claimed.attempts === 0);
+      const isLoneRetry = entries.length === 1 && (entries[0]?.claimed.attempts ?? 0) > 0;
+      throttle.observe(
+        { documents: entries.length, bytes, tookMs, pushedBack, stalled: stalled && !isLoneRetry },
+        Date.now(),
+      );
+      record(deps, claim, results, bytes);
+      await reportTrouble(results);
+      return {
+        settlements: results.map(({ claimed, outcome }) => ({ claimed, fate: fateOf(outcome, claimed.attempts) })),
+        stalled,
+      };
+    },
+  };
+}
+
+async function waitForCeiling({ bookkeeping, config, signal }: WriterDeps, lane: Lane, bytes: number): Promise<void> {
+  const ceiling = config.flush.maxBytesPerSecond;
+  if (ceiling === undefined) return;
+  const starvingAt = Date.now() + STARVING_MS;
+  for (;;) {
+    const waitMs = await bookkeeping.control.spendBytes(Date.now() > starvingAt ? 'push' : lane, bytes, ceiling);
+    if (waitMs === 0) return;
+    await sleep(waitMs, undefined, { signal });
+  }
+}
+
+/** Tells `status` why writes fail, and takes it back when one of the same kind gets through. */
+function troubleReporter({ bookkeeping: { control }, log, signal }: WriterDeps): (results: Result[]) => Promise<void> {
+  let reported: { reason: string; isCommit: boolean } | undefined;
+  const isCommit = ({ claimed }: Result): boolean => claimed.reference.kind === 'commit';
+  return async (results) => {
+    const failed =
+      results.find(({ outcome }) => outcome.kind === 'blocked') ??
+      results.find(({ outcome }) => outcome.kind === 'transient');
+    if (failed && 'reason' in failed.outcome && !signal.aborted) {
+      const { kind, reason } = failed.outcome;
+      if (reason !== reported?.reason)
+        log.warn({ reason }, kind === 'blocked' ? 'writes are blocked; holding them' : 'writes failed; trying again');
+      reported = { reason, isCommit: isCommit(failed) };
+      await control.reportTrouble({ kind: kind === 'blocked' ? 'blocked' : 'failing', reason });
+    } else if (reported && results.some((result) => isCommit(result) === reported?.isCommit)) {
+      reported = undefined;
+      await control.clearTrouble();
+    }
+  };
+}
+
+function record(
+  { bookkeeping: { totals }, flushMetrics, log }: WriterDeps,
+  claim: Claim,
+  results: Result[],
+  bytes: number,
+): void {
+  const { lane, clockOffsetMs } = claim;
+  const written = new Map<string, { claimed: Claimed; references: number }>();
+  for (const { claimed, outcome } of results) {
+    const { reference, target, origin } = claimed;
+    flushMetrics.items.inc({ action: target.state === 'absent' ? 'delete' : 'index', outcome: outcome.kind });
+    if (outcome.kind === 'refused')
+      log.error(
+        { correlationId: origin.correlationId, ...reference, reason: outcome.reason },
+        'the engine refused a document',
+      );
+    if (outcome.kind !== 'written') continue;
+    totals.add('writes');
+    const key = `${origin.correlationId} ${reference.repositoryId} ${reference.kind}`;
+    written.set(key, { claimed, references: (written.get(key)?.references ?? 0) + 1 });
+  }
+  flushMetrics.bytes.inc({ lane }, bytes);
+  totals.add('bytes', bytes);
+  for (const {
+    claimed: { origin, reference },
+    references,
+  } of written.values()) {
+    const ms = Math.max(0, Date.now() + clockOffsetMs - origin.requestedAt);
+    log.info(
+      {
+        correlationId: origin.correlationId,
+        repositoryId: reference.repositoryId,
+        kind: reference.kind,
+        lane,
+        references,
+        ms,
+      },
+      'written',
+    );
+    if (lane !== 'push' || reference.kind === 'commit') continue;
+    flushMetrics.pushSeconds.observe(ms / 1000);
+    totals.add('pushes');
+    totals.add('pushMilliseconds', ms);
+  }
+}

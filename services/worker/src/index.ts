@@ -1,0 +1,46 @@
+import { join } from 'node:path';
+import { createMirrors } from '@freshet/git';
+import type { Running } from '@freshet/telemetry';
+import type { GitDeps, WorkerDeps } from './deps.ts';
+import { startFlushers } from './flush/flusher.ts';
+import { forgeAccess, startForges } from './forges/index.ts';
+import { startIndexChanges } from './index-changes/index.ts';
+import { createRemotes } from './remotes.ts';
+import { startPermissionRefresh } from './sign-in/index.ts';
+import { startSyncs } from './sync/jobs.ts';
+import { startAudit } from './upkeep/audit.ts';
+import { startMirrorUpkeep } from './upkeep/mirror-cache.ts';
+import { startPoller } from './upkeep/poller.ts';
+import { startStoreWatch } from './upkeep/store-watch.ts';
+import { startSweep } from './upkeep/sweep.ts';
+import { startVerify } from './verify.ts';
+
+export type { WorkerDeps };
+
+const TASKS: ((deps: GitDeps) => Running)[] = [
+  startStoreWatch,
+  startSyncs,
+  startFlushers,
+  startPoller,
+  startVerify,
+  startAudit,
+  startSweep,
+  startMirrorUpkeep,
+  startForges,
+  startIndexChanges,
+  startPermissionRefresh,
+];
+
+export function startWorker(base: WorkerDeps): Running {
+  const mirrors = createMirrors({ directory: join(base.config.dataDir, 'mirrors'), settings: base.config.git });
+  const forges = forgeAccess(base);
+  const deps = { ...base, mirrors, remotes: createRemotes(mirrors, forges) };
+  const tasks = TASKS.map((start) => start(deps));
+  return {
+    async stop() {
+      // Closing the mirrors ends their git processes, so that no task waits for a long fetch.
+      await Promise.allSettled([...tasks.map((task) => task.stop()), mirrors.close()]);
+      await forges.close();
+    },
+  };
+}

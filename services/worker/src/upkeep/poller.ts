@@ -1,0 +1,60 @@
+import type { SyncRequest, SyncState } from '@freshet/bookkeeping';
+import type { Repository } from '@freshet/core';
+import { allOf, type Running } from '@freshet/telemetry';
+import type { GitDeps } from '../deps.ts';
+import { sameHeads } from '../sync/changes.ts';
+import { rulesOf } from '../sync/rules.ts';
+import { startRotation } from './rotation.ts';
+
+/** Catches what no delivery announced. A local source costs next to nothing to look at, so it is polled far more often. */
+export function startPoller(deps: GitDeps): Running {
+  const { bookkeeping, config, log } = deps;
+  const { digest } = rulesOf(config.indexing);
+  const polling = new Set<string>();
+
+  async function poll(repository: Repository, state: SyncState): Promise<void> {
+    const request = await requestFor(deps, repository, state, digest);
+    if (request) await bookkeeping.syncs.request(repository.id, request);
+  }
+
+  async function visit(repositories: Repository[]): Promise<void> {
+    const states = await bookkeeping.states.ofAll(repositories.map(({ id }) => id));
+    for (const repository of repositories) {
+      const state = states.get(repository.id);
+      if (!state || state.busy || polling.has(repository.id)) continue;
+      polling.add(repository.id);
+      // Not awaited: a remote that hangs must hold up no other.
+      poll(repository, state)
+        .catch((err) => log.debug({ err, repositoryId: repository.id }, 'poll failed'))
+        .finally(() => polling.delete(repository.id));
+    }
+  }
+
+  const { pollSeconds, localPollSeconds } = config.sync;
+  const isLocal = ({ source }: Repository): boolean => source.type === 'git' && source.url.startsWith('/');
+  const isRemote = (repository: Repository): boolean => repository.source.type !== 'documents' && !isLocal(repository);
+  return allOf([
+    startRotation(deps, { name: 'local-poll', periodSeconds: localPollSeconds, includes: isLocal }, visit),
+    startRotation(deps, { name: 'poll', periodSeconds: pollSeconds, includes: isRemote }, visit),
+  ]);
+}
+
+async function requestFor(
+  { remotes }: GitDeps,
+  repository: Repository,
+  { cursor, error }: SyncState,
+  rulesDigest: string,
+): Promise<SyncRequest | null> {
+  // A repository that fails is retried by its own backoff.
+  if (error) return null;
+  if (cursor?.rules !== rulesDigest) return { lane: 'backfill' };
+  try {
+    const isSame =
+      sameHeads(cursor.code, await remotes.list(repository, 'code')) &&
+      sameHeads(cursor.wiki, await remotes.list(repository, 'wiki'));
+    return isSame || !(await remotes.confirm(repository)) ? null : { lane: 'push' };
+  } catch {
+    // The sync meets the same failure, and reports it on the repository.
+    return { lane: 'backfill' };
+  }
+}

@@ -1,0 +1,27 @@
+import { type Running, repeat } from '@freshet/telemetry';
+import type { GitDeps } from '../deps.ts';
+import { rulesOf } from '../sync/rules.ts';
+
+const WATCH_EVERY_MS = 2000;
+
+/** Makes the indices at start-up, and mends what a lost store or changed indexing rules leave behind. */
+export function startStoreWatch(deps: GitDeps): Running {
+  const { registry, log } = deps;
+  let hasCheckedRules = false;
+  return repeat({ name: 'checking the stores', everyMs: WATCH_EVERY_MS, log }, async () => {
+    if (await registry.recovery.recover())
+      log.info('Redis or an index is new, or may have gone back; reconciling every repository');
+    if (!hasCheckedRules) await syncWhereRulesChanged(deps);
+    hasCheckedRules = true;
+  });
+}
+
+async function syncWhereRulesChanged({ registry, bookkeeping, config }: GitDeps): Promise<void> {
+  const { digest } = rulesOf(config.indexing);
+  const states = await bookkeeping.states.ofAll((await registry.view()).repositories.map(({ id }) => id));
+  const outdated = [...states].filter(([, { cursor }]) => cursor && cursor.rules !== digest);
+  await bookkeeping.syncs.requestAll(
+    outdated.map(([id]) => id),
+    { lane: 'backfill' },
+  );
+}
