@@ -9,7 +9,7 @@ import { FACT_FIELDS, fetchDocuments } from './run/documents.ts';
 import { type Facets, facetsOf } from './run/facets.ts';
 import type { Sort } from './run/listing.ts';
 import { type Hit, markHits } from './run/marks.ts';
-import { findPage, type Page } from './run/page.ts';
+import { cursorAfter, findPage, type Page } from './run/page.ts';
 import type { Session } from './run/session.ts';
 
 export interface SearchRequest extends SnippetOptions {
@@ -26,7 +26,7 @@ export interface SearchAnswer {
   total: number;
   totalIsExact: boolean;
   next: string | null;
-  /** A time budget kept something off this page. */
+  /** A budget of time or size kept something off this page. */
   partial: boolean;
   notices: string[];
   facets: Facets;
@@ -40,17 +40,20 @@ export async function search(session: Session, request: SearchRequest): Promise<
   const plan = planOf(tree, session.readable);
   const page = await findPage(session, plan, { sort, size, cursor, facets: request.facets && !cursor });
   const marked = await markHits(session, plan, page.matches, { context, lines });
+  const isShortened = marked.taken < page.matches.length;
+  const next = isShortened ? cursorAfter(page, marked.taken, cursor) : page.next;
   const isEmpty = page.total === 0 && page.totalIsExact && !cursor;
   return {
     tree,
     hits: marked.hits,
     total: page.total,
     totalIsExact: page.totalIsExact,
-    next: page.next && encodeCursor(q, sort, page.next),
-    partial: page.cutShort || marked.cutShort || page.tooSlow.length > 0,
+    next: next && encodeCursor(q, sort, next),
+    partial: page.cutShort || marked.cutShort || isShortened || page.tooSlow.length > 0,
     notices: [
       ...(await budgetNotices(session, plan, page)),
       ...(marked.cutShort ? ['The time ran out before the matching lines of some results were found.'] : []),
+      ...(isShortened ? ['This page ends early, since its results are large. The next one carries on.'] : []),
       ...(isEmpty ? mismatchNotices(tree, plan) : []),
     ],
     facets: facetsOf(page.tally),

@@ -9,7 +9,9 @@ export interface Examiner {
 }
 
 /** Characters times literals. Up to here a search for literals takes a few milliseconds, less than a hand-over. */
-const MAX_INLINE_WORK = 4_000_000;
+const MAX_INLINE_WORK = 2_000_000;
+/** A commit message is also stemmed word by word. */
+const WORD_FORM_COST = 50;
 const IDLE_MS = 60_000;
 
 export function createExaminer(threads: number): Examiner {
@@ -39,6 +41,9 @@ export const inlineExaminer: Examiner = { run: async (task) => examine(task), cl
 
 function isCheap(task: CheckTask | MarkTask): boolean {
   if (task.type === 'check' || task.terms.some(({ pattern }) => pattern.type === 'expression')) return false;
-  const characters = task.documents.reduce((sum, { text }) => sum + (text?.length ?? 0), 0);
+  const characters = task.documents.reduce(
+    (sum, { kind, text }) => sum + (text?.length ?? 0) * (kind === 'commit' ? WORD_FORM_COST : 1),
+    0,
+  );
   return characters * task.terms.length <= MAX_INLINE_WORK;
 }

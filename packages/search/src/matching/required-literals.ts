@@ -11,7 +11,8 @@ interface Knowledge {
 }
 
 const MAX_EXACT = 16;
-const MAX_CLASS = 8;
+/** Below the five of `\s`, which would cost five phrases where one does nearly as well. */
+const MAX_CLASS = 4;
 const MAX_CHOICE = 64;
 const MAX_CHOICES = 4;
 const MAX_DEPTH = 50;

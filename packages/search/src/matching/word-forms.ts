@@ -1,7 +1,7 @@
 import { type Finder, lineStart, type Range, type Subject } from './finder.ts';
 
 const WORD = /\p{Lu}?[\p{Ll}\p{M}\p{N}]+|[\p{L}\p{M}\p{N}]+?(?=\p{Lu}\p{Ll}|[^\p{L}\p{M}\p{N}]|$)/gu;
-const ENDING = /(?<=...)(?:ations?|ings?|ions?|ies|ied|ed|es|ly|s|e|y)$/;
+const ENDING = /(?<=...)(?:ations?|y?ings?|ions?|ies|ied|ed|es|ly|s|e|y)$/;
 
 /**
  * Marks the words of a commit message that are other forms of `text`'s words. The engine's stemmer has already

@@ -16,7 +16,11 @@ export function textClause(term: TextTerm, kinds: readonly Kind[]): SubstringCla
   const { pattern } = term;
   if (pattern.type === 'glob') return { clause: globClause(term, pattern.glob), exact: true };
   const fields = fieldsOf(term, kinds);
-  if (pattern.type === 'expression') return { clause: narrowing(pattern.source, fields), exact: false };
+  if (pattern.type === 'expression') {
+    // A sent document's name need not be a part of its path.
+    const sent = term.field === 'file' ? { exists: { field: 'sent_id' } } : NOTHING;
+    return { clause: anyOf([narrowing(pattern.source, fields), sent]), exact: false };
+  }
   const folded = foldCase(pattern.text);
   const caseless = !term.caseSensitive || !/[^ -@[-`{-~\t]/.test(pattern.text);
   if (term.field === 'file') {

@@ -36,6 +36,12 @@ export function findPage(session: Session, plan: Plan, request: PageRequest): Pr
   return plan.check ? checkedPage(session, plan, plan.check, request) : enginePage(session, plan, request);
 }
 
+/** Carries on after the first `taken` matches of a page. */
+export function cursorAfter({ matches, total, totalIsExact, tooSlow }: Page, taken: number, before?: Cursor): Cursor {
+  const passedOver = tooSlow.length > 0 || (before?.passedOver ?? false);
+  return { after: matches[taken - 1]?.position, seen: (before?.seen ?? 0) + taken, total, totalIsExact, passedOver };
+}
+
 async function enginePage(session: Session, plan: Plan, { sort, size, cursor, facets }: PageRequest): Promise<Page> {
   const { candidates, total, aggregations } = await list(session, plan, {
     sort,

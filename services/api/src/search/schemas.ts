@@ -89,7 +89,9 @@ export const searchResponse = z.object({
   total: z.number().describe('In files or commits'),
   totalIsExact: z.boolean().describe('When false, `total` and the facets are lower bounds'),
   next: z.string().nullable().describe("The next page's cursor; null on the last"),
-  partial: z.boolean().describe('The time budget cut this page short. `notice` says how, and `next` carries on'),
+  partial: z
+    .boolean()
+    .describe('A budget of time or size cut this page short. `notice` says how, and `next` carries on'),
   notice: z.string().nullable().describe('What to tell the reader about this answer'),
   results: z.array(z.discriminatedUnion('type', [fileResult, commitResult])),
   facets: z
