@@ -21,4 +21,6 @@ export const COMMANDS: [name: string, load: () => Promise<CommandModule>][] = [
   ['dead', () => import('./commands/dead.ts')],
   ['token', () => import('./commands/token.ts')],
   ['hook', () => import('./commands/hook.ts')],
+  ['discover', () => import('./commands/discover.ts')],
+  ['connect', () => import('./commands/connect.ts')],
 ];

@@ -1,0 +1,133 @@
+import { type ConnectionState, forgeWork } from '@freshet/bookkeeping';
+import { type Connection, publicUrlOf } from '@freshet/core';
+import {
+  createForgeClients,
+  type ForgeClient,
+  installWebhooks,
+  PATIENT,
+  type Patience,
+  planDiscovery,
+  repositoriesOf,
+  surveyForge,
+  webhookUrl,
+} from '@freshet/forges';
+import { REPOSITORY } from '@freshet/registry';
+import { z } from 'zod';
+import type { ApiDeps, App } from '../deps.ts';
+import {
+  type ConnectionsAnswer,
+  connectionsSchema,
+  connectSchema,
+  type DiscoveryPlan,
+  discoverBody,
+  discoveryPlanSchema,
+  discoveryStartedSchema,
+} from './schemas.ts';
+
+export type * from './schemas.ts';
+
+const tags = ['Connections'];
+
+export function forgeRoutes(app: App, deps: ApiDeps): void {
+  const clients = createForgeClients(deps.config);
+  const work = forgeWork(deps.bookkeeping);
+  const closing = new AbortController();
+  const patience = { ...PATIENT, signal: closing.signal };
+  app.addHook('preClose', async () => closing.abort());
+  app.addHook('onClose', () => clients.close());
+
+  app.get(
+    '/api/connections',
+    {
+      config: { access: 'admin' },
+      schema: {
+        tags,
+        summary: 'The connections, with their last discovery and error',
+        response: { 200: connectionsSchema },
+      },
+    },
+    async () => ({
+      connections: await Promise.all(
+        deps.config.connections.map(async (connection) =>
+          describe(deps, connection, await work.stateOf(connection.name)),
+        ),
+      ),
+    }),
+  );
+
+  app.post(
+    '/api/discover',
+    {
+      config: { access: 'admin' },
+      schema: {
+        tags,
+        summary: "List the connections' repositories now; with `dryRun`, only say what would change",
+        body: discoverBody,
+        response: { 200: discoveryPlanSchema, 202: discoveryStartedSchema },
+      },
+    },
+    async ({ body }, reply) => {
+      const chosen = body?.connections?.length ? [...new Set(body.connections)].map(clients.get) : clients.all;
+      if (body?.dryRun) {
+        return reply
+          .code(200)
+          .send({ connections: await Promise.all(chosen.map((client) => dryRun(deps, client, patience))) });
+      }
+      const names = chosen.map(({ connection }) => connection.name);
+      await Promise.all(names.map(work.requestDiscovery));
+      return reply.code(202).send({ connections: names });
+    },
+  );
+
+  app.post(
+    '/api/connections/:name/connect',
+    {
+      config: { access: 'admin' },
+      schema: {
+        tags,
+        summary: "Create or update the connection's webhooks on its forge, or say what to enter there",
+        params: z.object({ name: z.string() }),
+        response: { 200: connectSchema },
+      },
+    },
+    ({ params }) => installWebhooks(clients.get(params.name), publicUrlOf(deps.config), patience),
+  );
+}
+
+/** Whether an accepted event or a discovery is still to be done. Status is not idle until then. */
+export async function hasForgeWork({ bookkeeping, config }: ApiDeps): Promise<boolean> {
+  return !(await forgeWork(bookkeeping).isIdle(config.connections));
+}
+
+async function describe(
+  { config, registry }: ApiDeps,
+  connection: Connection,
+  { discovering, discovery, error }: ConnectionState,
+): Promise<ConnectionsAnswer['connections'][number]> {
+  const { name, forge, url, owners = null, prefix = null, app, token } = connection;
+  return {
+    name,
+    forge,
+    url,
+    owners,
+    prefix,
+    credentials: app ? 'app' : token ? 'token' : 'none',
+    webhookUrl: webhookUrl(publicUrlOf(config), connection),
+    repositories: repositoriesOf(connection, (await registry.view()).repositories).length,
+    discovering,
+    discovery: discovery && { ...discovery, finishedAt: new Date(discovery.finishedAt).toISOString() },
+    error: error && { message: error.message, at: new Date(error.at).toISOString() },
+  };
+}
+
+async function dryRun(
+  { bookkeeping, registry }: ApiDeps,
+  client: ForgeClient,
+  patience: Patience,
+): Promise<DiscoveryPlan['connections'][number]> {
+  const { connection } = client;
+  const at = await forgeWork(bookkeeping).now();
+  const survey = await surveyForge(client, repositoriesOf(connection, (await registry.view()).repositories), patience);
+  const steps = planDiscovery(connection, (await registry.view()).records.all(REPOSITORY), survey, at);
+  return { name: connection.name, listed: survey.seen.length, steps, problems: survey.problems };
+}
