@@ -9,7 +9,7 @@ import {
   type Repository,
   rawPathOf,
 } from '@freshet/core';
-import { commitDocument, createEngine, type Engine, ensureIndices, fileDocument, liveIndices } from '@freshet/engine';
+import { commitDocument, createEngine, type Engine, ensureIndices, fileDocument } from '@freshet/engine';
 import {
   type Hit,
   inlineExaminer,
@@ -20,7 +20,7 @@ import {
   search,
   startSession,
 } from '@freshet/search';
-import { testConfig } from '@freshet/test/services';
+import { deleteIndices, testConfig } from '@freshet/test/services';
 
 export interface CorpusFile {
   path: string;
@@ -121,7 +121,7 @@ export async function createCorpus(): Promise<Corpus> {
       return pages;
     },
     async remove() {
-      await engine.client.indices.delete({ index: Object.values(await liveIndices(engine)).map(({ index }) => index) });
+      await deleteIndices(config.prefix);
       await engine.client.close();
     },
   };

@@ -27,6 +27,8 @@ const settings = {
     },
     filter: {
       phrase_gaps: { type: 'stop', stopwords: [PHRASE_GAP] },
+      // Porter's stemmer makes "ad" of these two, which are among the commonest words in a history.
+      stem_exceptions: { type: 'stemmer_override', rules: ['added => add', 'adding => add'] },
       identifier_parts: { type: 'word_delimiter_graph', split_on_numerics: false },
     },
     analyzer: {
@@ -36,7 +38,7 @@ const settings = {
       prose: {
         type: 'custom',
         tokenizer: 'prose',
-        filter: ['identifier_parts', 'asciifolding', 'lowercase', 'porter_stem'],
+        filter: ['identifier_parts', 'asciifolding', 'lowercase', 'stem_exceptions', 'porter_stem'],
       },
     },
   },

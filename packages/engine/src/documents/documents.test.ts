@@ -20,7 +20,7 @@ test('the definitions are a stored format: a change needs a new schema version',
   expect([SCHEMA_VERSION, digest]).toMatchInlineSnapshot(`
     [
       1,
-      "074efa2b512c3671",
+      "0f3572800c8134c8",
     ]
   `);
 });

@@ -1,0 +1,149 @@
+import { isUtf8 } from 'node:buffer';
+import { spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { type Json, startFreshet, type TestFreshet } from '@freshet/test/freshet';
+import { createRepository, gitEnvironment, type TestRepository } from '@freshet/test/git-repository';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { type Combination, queryOf, type RandomQueries, randomQueries } from './random-queries.ts';
+
+/** The path of a git repository turns on the long form, over its `HEAD`. */
+const LONG = process.env.FRESHET_DIFFERENTIAL_REPOSITORY;
+const SEED = Number(process.env.FRESHET_DIFFERENTIAL_SEED ?? 1);
+const RUNS = LONG
+  ? { fragments: 1000, expressions: 200, combinations: 200 }
+  : { fragments: 80, expressions: 25, combinations: 15 };
+
+/** Matching lines as `number:text`, by path. */
+type Matches = Map<string, string[]>;
+
+let freshet: TestFreshet;
+let indexed: TestRepository;
+/** The same files with LF line ends and no byte order mark, which is the text that Freshet promises to search. */
+let judged: TestRepository;
+let paths: string[];
+let queries: RandomQueries;
+
+function git(folder: string, ...args: string[]): Buffer {
+  const env = gitEnvironment({ LC_ALL: 'C.UTF-8' });
+  const { status, stdout, stderr } = spawnSync('git', ['-C', folder, ...args], { env, maxBuffer: 2 ** 30 });
+  if (status !== 0 && !(status === 1 && args[0] === 'grep')) throw new Error(`git ${args.join(' ')}: ${stderr}`);
+  return stdout;
+}
+
+function realFiles(): [string, Buffer][] {
+  if (LONG) {
+    const listing = git(LONG, 'ls-tree', '-rz', 'HEAD').toString();
+    const entries = [...listing.matchAll(/100\d+ blob (\w+)\t([^\0]+)/g)];
+    return entries.map(([, blob = '', path = '']) => [path, git(LONG, 'cat-file', 'blob', blob)]);
+  }
+  // The locales bring Turkish, Greek, Cyrillic and more.
+  return ['fastify/lib', 'zod/src/v4/locales'].flatMap((folder) => {
+    const url = new URL(`../../node_modules/${folder}/`, import.meta.url);
+    const files = readdirSync(url, { withFileTypes: true }).filter((entry) => entry.isFile());
+    return files.map(({ name }): [string, Buffer] => [`${folder}/${name}`, readFileSync(new URL(name, url))]);
+  });
+}
+
+beforeAll(async () => {
+  const files = realFiles().filter(
+    ([path, bytes]) =>
+      isUtf8(bytes) && !bytes.includes(0) && bytes.length <= 2 ** 20 && !/\.git(ignore|attributes)$/.test(path),
+  );
+  const texts = files.map(
+    ([path, bytes]) =>
+      [
+        path,
+        bytes
+          .toString()
+          .replace(/^\ufeff/, '')
+          .replace(/\r\n?/g, '\n'),
+      ] as const,
+  );
+  paths = files.map(([path]) => path);
+  queries = randomQueries(
+    texts.map(([, text]) => text),
+    SEED,
+  );
+  [indexed, judged] = await Promise.all([createRepository(), createRepository()]);
+  await Promise.all([indexed.commit(Object.fromEntries(files)), judged.commit(Object.fromEntries(texts))]);
+  freshet = await startFreshet({ settings: { search: { timeoutSeconds: 120, checkSeconds: 120, countSeconds: 120 } } });
+  await freshet.add(indexed.path, { name: 'real/code' });
+  await freshet.idle(600_000);
+}, 900_000);
+
+afterAll(() => Promise.all([freshet?.stop(), indexed?.remove(), judged?.remove()]));
+
+function grep(
+  combination: Combination,
+  caseSensitive: boolean,
+  marked = true,
+): { files: Set<string>; lines: Matches[] } {
+  if ('grep' in combination) {
+    const [mode, pattern] = combination.grep;
+    const output = git(judged.path, 'grep', '-nz', mode, ...(caseSensitive ? [] : ['-i']), '-e', pattern).toString();
+    const matches: Matches = new Map();
+    for (const [path = '', number, text] of output
+      .split('\n')
+      .slice(0, -1)
+      .map((line) => line.split('\0'))) {
+      if (!matches.has(path)) matches.set(path, []);
+      matches.get(path)?.push(`${number}:${text}`);
+    }
+    return { files: new Set(matches.keys()), lines: marked ? [matches] : [] };
+  }
+  if ('not' in combination) {
+    const { files, lines } = grep(combination.not, caseSensitive, !marked);
+    return { files: new Set(paths.filter((path) => !files.has(path))), lines };
+  }
+  const parts = combination.parts.map((part) => grep(part, caseSensitive, marked));
+  const holds = (path: string) =>
+    parts[combination.operator === 'AND' ? 'every' : 'some'](({ files }) => files.has(path));
+  return { files: new Set(paths.filter(holds)), lines: parts.flatMap(({ lines }) => lines) };
+}
+
+async function ask(q: string): Promise<{ total: number; matches: Matches }> {
+  const matches: Matches = new Map();
+  const pages: Json[] = [];
+  do {
+    const parameters = { q, size: '200', lines: 'all', context: '0', cursor: pages.at(-1)?.next ?? '' };
+    pages.push(await freshet.call('GET', `/api/search?${new URLSearchParams(parameters)}`));
+  } while (pages.at(-1).next);
+  for (const { path, lines, matchCount } of pages.flatMap(({ results }) => results)) {
+    expect([matches.has(path), matchCount], q).toEqual([false, lines.length]);
+    matches.set(
+      path,
+      lines.map(({ number, text, ranges }: Json) => (ranges.length > 0 ? `${number}:${text}` : 'unmarked')),
+    );
+  }
+  expect(pages[0].totalIsExact, q).toBe(true);
+  return { total: pages[0].total, matches };
+}
+
+test.each([
+  ['fragments', () => queries.fragment()],
+  ['expressions', () => queries.expression()],
+  ['combinations', () => queries.combination(3)],
+] as const)(
+  'random %s find the files and lines that git grep finds',
+  { timeout: LONG ? 3_600_000 : 240_000 },
+  async (kind, draw) => {
+    const seen = { queries: RUNS[kind], withResults: 0, files: 0, lines: 0 };
+    for (let run = 0; run < RUNS[kind]; run++) {
+      const [combination, caseSensitive] = [draw(), queries.chance(0.25)];
+      const q = `${queryOf(combination)}${caseSensitive ? ' case:yes' : ''}`;
+      const expected = grep(combination, caseSensitive);
+      const { total, matches } = await ask(q);
+      expect([total, [...matches.keys()].sort()], q).toEqual([expected.files.size, [...expected.files].sort()]);
+      for (const [path, lines] of matches) {
+        const wanted = [...new Set(expected.lines.flatMap((each) => each.get(path) ?? []))];
+        wanted.sort((a, b) => Number.parseInt(a, 10) - Number.parseInt(b, 10));
+        expect(lines.join('\n'), `${q} in ${path}`).toBe(wanted.join('\n'));
+        seen.lines += lines.length;
+      }
+      seen.files += total;
+      seen.withResults += Math.sign(total);
+    }
+    expect(seen.withResults).toBeGreaterThan(RUNS[kind] / 2);
+    if (LONG) process.stdout.write(`${kind} over ${paths.length} files: ${JSON.stringify(seen)}\n`);
+  },
+);

@@ -1,0 +1,159 @@
+import { type Json, startFreshet, type TestFreshet } from '@freshet/test/freshet';
+import { createRepository, type TestRepository } from '@freshet/test/git-repository';
+import { waitFor } from '@freshet/test/wait';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+
+const LIMIT = 30;
+
+let freshet: TestFreshet;
+let repository: TestRepository;
+let id: string;
+let commit: string;
+
+beforeAll(async () => {
+  repository = await createRepository();
+  let state = 1;
+  const noise = Array.from({ length: 1_000_000 }, () => {
+    state = (state * 48271) % 2147483647;
+    return state & 64 ? 'a' : 'b';
+  });
+  const files = {
+    'src/a & b.ts': 'one\ntwo\nÉté Needle\nfour\n',
+    'logo.png': Buffer.from([0, 1, 2]),
+    'z-last': 'ab!\n',
+  };
+  commit = await repository.commit({ ...files, 'noise.txt': `${noise.join('')}!` }, { message: 'Add the needles' });
+  const search = { checkSeconds: 1, slowSeconds: 2, requestsPerMinute: LIMIT };
+  freshet = await startFreshet({ settings: { search } });
+  ({ id } = await freshet.add(repository.path, { name: 'acme/api', visibility: 'public' }));
+  await freshet.idle();
+});
+
+afterAll(() => Promise.all([freshet?.stop(), repository?.remove()]));
+
+function get(route: string, parameters: Record<string, string>, token?: string | null) {
+  return freshet.request('GET', `/api/${route}?${new URLSearchParams(parameters)}`, { token });
+}
+
+test("a file's result has the documented shape", async () => {
+  const { body } = await get('search', { q: 'éTÉ /ne+dle/ branch:main', context: '1' }, null);
+  const [expected] = (await repository.expected()).filter(({ path }) => path === 'src/a & b.ts');
+  expect(body).toMatchObject({
+    total: 1,
+    totalIsExact: true,
+    next: null,
+    partial: false,
+    notice: null,
+    suggestion: null,
+  });
+  expect(body.facets.repository).toEqual([{ value: 'acme/api', count: 1 }]);
+  expect(body.results).toEqual([
+    {
+      type: 'file',
+      repository: 'acme/api',
+      repositoryId: id,
+      branch: 'main',
+      path: 'src/a & b.ts',
+      language: 'TypeScript',
+      size: 26,
+      blob: expected?.blob,
+      commit,
+      latestCommitDate: expect.stringMatching(/^\d{4}-.*\.000Z$/),
+      permalink: expect.stringMatching(/\/file\?repository=acme%2Fapi&path=src%2Fa\+%26\+b\.ts$/),
+      lineAnchor: '#L{line}',
+      skipped: null,
+      matchCount: 1,
+      pathRanges: [],
+      lines: [
+        { number: 2, text: 'two', ranges: [] },
+        {
+          number: 3,
+          text: 'Été Needle',
+          ranges: [
+            [0, 3],
+            [4, 10],
+          ],
+        },
+        { number: 4, text: 'four', ranges: [] },
+      ],
+    },
+  ]);
+});
+
+test("a commit's permalink is a search that finds it", async () => {
+  const [found] = await freshet.search('type:commit adding');
+  expect(found).toMatchObject({ type: 'commit', sha: commit, message: expect.stringContaining('Add the needles') });
+  expect(await freshet.search(new URL(found.permalink).searchParams.get('q') ?? '')).toMatchObject([{ sha: commit }]);
+});
+
+test('files, folders, completions and similar files are served', async () => {
+  const file = { repository: id, pathBytes: Buffer.from('src/a & b.ts').toString('base64') };
+  expect((await get('file', file)).body).toMatchObject({ content: 'one\ntwo\nÉté Needle\nfour\n', branch: 'main' });
+  expect((await get('file', { repository: 'acme/api', path: 'logo.png' })).body).toMatchObject({
+    content: null,
+    skipped: 'binary',
+  });
+  expect((await get('tree', { repository: 'acme/api' })).body.entries[0]).toEqual({
+    type: 'folder',
+    name: 'src',
+    path: 'src',
+  });
+  expect((await get('suggest', { q: 'x repo:a' })).body.suggestions).toMatchObject([{ query: 'x repo:acme/api' }]);
+  expect((await get('similar', file)).body).toEqual({ results: [] });
+});
+
+test.each([
+  ['search', {}, 'q'],
+  ['search', { q: 'a', size: '201' }, '200'],
+  ['search', { q: 'a', sort: 'size' }, 'relevance'],
+  ['search', { q: 'a /b(/' }, 'position 5'],
+  ['search', { q: '€'.repeat(10_001) }, '10000 characters'],
+  ['file', { repository: 'acme/api' }, 'path'],
+])('a bad request to %s is a 400 that names its cause (%#)', async (route, parameters, cause) => {
+  expect(await get(route, parameters)).toMatchObject({ status: 400, body: { detail: expect.stringContaining(cause) } });
+});
+
+test('only an admin gets an explanation', async () => {
+  const { body } = await get('search', { q: 'needle lang:ts', explain: 'true' });
+  expect(body.explain).toMatchObject({ tree: { type: 'and' }, timings: { engineRequests: 1 } });
+  expect(JSON.stringify(body.explain.engineQuery)).toMatch(/"_name":"access".*"_name":"language"/);
+  expect((await get('search', { q: 'needle', explain: 'true' }, null)).status).toBe(403);
+});
+
+test('a pathological expression blocks nobody, names the file that it passed over, and carries on', async () => {
+  const parameters = { q: `content:/(a${'[ab]{1000}'.repeat(20)}|^ab)!/`, sort: 'path' };
+  let slow: Json;
+  const answered = get('search', parameters).then(({ body }) => (slow = body));
+  for (let others = 0; others < 3; others++) expect(await freshet.search('content:/ne+dle/')).toHaveLength(1);
+  expect(slow).toBeUndefined();
+  await answered;
+  expect(slow).toMatchObject({
+    partial: true,
+    totalIsExact: false,
+    notice: expect.stringContaining('acme/api:noise.txt'),
+  });
+  const { body } = await get('search', { ...parameters, cursor: slow.next });
+  expect(body).toMatchObject({ results: [{ path: 'z-last' }], next: null, totalIsExact: false });
+  await waitFor('the slow search to be logged', () => /\[ab\].*"engineMs".*Slow search/.test(freshet.output()));
+});
+
+test('searches are timed, and empty ones counted', async () => {
+  const read = () =>
+    Promise.all(['freshet_search_seconds_count', 'freshet_search_empty_total'].map((name) => freshet.metric(name)));
+  const [all = 0, empty = 0] = await read();
+  await Promise.all([get('search', { q: 'needle' }), get('search', { q: 'haystack' })]);
+  expect(await read()).toEqual([all + 2, empty + 1]);
+});
+
+test('the rate limit holds for one caller, and not for another or for an admin', async () => {
+  const { token } = await freshet.call('POST', '/api/tokens', { name: 'eager', repositories: [] });
+  const burst = (as?: string) => Promise.all(Array.from({ length: LIMIT + 1 }, () => get('suggest', { q: '' }, as)));
+  const refused = (await burst(token)).filter(({ status }) => status !== 200);
+  expect(refused).toMatchObject([
+    { status: 429, body: { detail: expect.stringContaining(`${LIMIT} searches a minute`) } },
+  ]);
+  expect(Number(refused[0]?.headers.get('retry-after'))).toBeGreaterThan(0);
+  expect((await get('search', { q: 'needle' }, token)).status).toBe(429);
+  expect((await get('search', { q: 'needle' }, null)).status).toBe(200);
+  expect((await burst()).filter(({ status }) => status !== 200)).toEqual([]);
+});
