@@ -31,7 +31,7 @@ const RUNS = `
 const DOTTED_I: [string, string] = ['İ', 'ſ'];
 
 const FOLDED = new Map([...RUNS.trim().split(/\s+/).flatMap(expandRun), DOTTED_I]);
-const FOLDABLE = new RegExp(`[${[...FOLDED.keys()].join('')}]`, 'gu');
+const FOLDABLE = new RegExp(`[${[...FOLDED.keys()].join('')}]{1,4096}`, 'gu');
 
 /** Two characters that no folded text contains and that lowering leaves alone, for use as markers beside it. */
 export const NEVER_FOLDED = { micro: 'µ', finalSigma: 'ς' } as const;
@@ -44,12 +44,12 @@ export function foldCase(text: string): string {
   return foldBeyondAscii(text).toLowerCase();
 }
 
-/** The part of `foldCase` that leaves only ASCII to be lowered. `onFold` hears of each character that was replaced. */
-export function foldBeyondAscii(text: string, onFold?: (character: string, offset: number) => void): string {
+/** The part of `foldCase` that leaves only ASCII to be lowered. `onFold` hears of each run that was replaced. */
+export function foldBeyondAscii(text: string, onFold?: (run: string, offset: number) => void): string {
   if (Buffer.byteLength(text) === text.length) return text;
-  return text.replace(FOLDABLE, (character: string, offset: number) => {
-    onFold?.(character, offset);
-    return FOLDED.get(character) ?? character;
+  return text.replace(FOLDABLE, (run: string, offset: number) => {
+    onFold?.(run, offset);
+    return FOLDED.get(run) ?? Array.from(run, (character) => FOLDED.get(character)).join('');
   });
 }
 

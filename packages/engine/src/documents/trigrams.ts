@@ -10,16 +10,16 @@ export const PHRASE_GAP: string = NEVER_FOLDED.micro;
 export interface StoredText {
   /** The text, folded beyond ASCII and padded: one copy both to index and to show. */
   content?: string;
-  /** Each character that was folded, after its distance from the one before, as in `12É40Ж`. */
+  /** Each run of characters that was folded, after its distance from the one before, as in `12É40ЖУК`. */
   content_case?: string;
 }
 
 export function storeText(text: string): StoredText {
   let originals = '';
   let position = 0;
-  const folded = foldBeyondAscii(text, (character, offset) => {
-    originals += `${offset - position}${character}`;
-    position = offset + character.length;
+  const folded = foldBeyondAscii(text, (run, offset) => {
+    originals += `${offset - position}${run}`;
+    position = offset + run.length;
   });
   return { content: folded + PADDING, ...(originals !== '' && { content_case: originals }) };
 }
@@ -28,8 +28,8 @@ export function storeText(text: string): StoredText {
 export function restoreText({ content, content_case = '' }: StoredText): string | null {
   if (content === undefined) return null;
   let text = '';
-  for (const [, distance, character] of content_case.matchAll(/(\d+)(\D)/gu)) {
-    text += content.slice(text.length, text.length + Number(distance)) + character;
+  for (const [, distance, run] of content_case.matchAll(/(\d+)(\D+)/g)) {
+    text += content.slice(text.length, text.length + Number(distance)) + run;
   }
   return text + content.slice(text.length, -PADDING.length);
 }
