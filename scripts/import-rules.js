@@ -54,7 +54,7 @@ function problemOf(found, root, workspaces) {
     return from.folder === 'packages/core' && isIo ? 'core does no I/O' : undefined;
   }
   const name = packageOf(specifier);
-  if (name.startsWith('@freshet/')) return siblingProblem(from, name, workspaces);
+  if (name.startsWith('@freshet/')) return siblingProblem(found, name, workspaces);
   // The command's bundle leaves third-party packages out, so an installation must bring them.
   const neededAtRunTime = !typeOnly && from.folder !== 'services/web';
   if (root.dependencies?.[name] || (!neededAtRunTime && root.devDependencies?.[name])) return undefined;
@@ -62,15 +62,17 @@ function problemOf(found, root, workspaces) {
 }
 
 /**
- * @param {Workspace} from
+ * @param {Import} found
  * @param {string} name
  * @param {Workspace[]} workspaces
  * @returns {string | undefined}
  */
-function siblingProblem(from, name, workspaces) {
+function siblingProblem({ from, typeOnly }, name, workspaces) {
   const to = workspaces.find(({ manifest }) => manifest.name === name);
   if (!to) return 'source imports only packages, services and infra';
-  if (to.folder.startsWith('services/') && from.folder !== 'services/cli') return 'only the cli imports a service';
+  // The web app takes the shapes of the API's answers from their one definition.
+  const mayImportService = from.folder === 'services/cli' || (from.folder === 'services/web' && typeOnly);
+  if (to.folder.startsWith('services/') && !mayImportService) return 'only the cli imports a service';
   if (from.folder === 'services/receiver' && BEYOND_REDIS.includes(to.folder))
     return 'the receiver talks to Redis only';
   const declared = { ...from.manifest.dependencies, ...from.manifest.devDependencies };

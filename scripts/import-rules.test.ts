@@ -21,7 +21,7 @@ test('imports that follow the design pass', () => {
       'packages/core/src/a.ts': `import { z } from 'zod/v4'; import 'node:crypto'; import type { B } from './b.ts';`,
       'packages/core/src/b.ts': `import { a } from './a.ts'; const text = "import x from '@freshet/api'";`,
       'services/api/src/a.ts': `import { git } from '@freshet/git';`,
-      'services/web/src/a.tsx': `import { use } from 'react'; export const a = <p />;`,
+      'services/web/src/a.tsx': `import { use } from 'react'; import type { A } from '@freshet/api'; export const a = <p />;`,
       'services/cli/src/a.ts': `await import('@freshet/api');`,
     }),
   ).toEqual([]);
@@ -35,6 +35,7 @@ test.each([
   ['services/api', `import '../../receiver/src/a.ts';`, 'imported by its name'],
   ['services/api', `import '@freshet/test/wait';`, 'only packages, services and infra'],
   ['services/api', `import { use } from 'react';`, 'not among the dependencies'],
+  ['services/web', `import { a } from '@freshet/api';`, 'only the cli imports a service'],
   ['services/receiver', `import '@freshet/git';`, 'Redis only'],
   ['packages/core', `import 'node:fs/promises';`, 'no I/O'],
 ])('%s may not say %s', (folder, source, reason) => {

@@ -1,4 +1,4 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { chmod, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type LocalServer, startLocalEngine, startLocalRedis } from '@freshet/infra';
@@ -6,6 +6,7 @@ import { type LocalServer, startLocalEngine, startLocalRedis } from '@freshet/in
 /** Starts the Redis and the engine that all test files share, each unless its variable names one already. */
 export default async function startServices(): Promise<() => Promise<void>> {
   const folder = await mkdtemp(join(tmpdir(), 'freshet-services-'));
+  await chmod(folder, 0o711);
   const servers: LocalServer[] = [];
   const say = (message: string): void => console.error(message);
   const provide = async (variable: string, start: () => Promise<LocalServer>): Promise<void> => {

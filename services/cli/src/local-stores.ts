@@ -1,7 +1,7 @@
 import type { Config } from '@freshet/core';
-import { type LocalServer, pathIn, startLocalEngine, startLocalRedis } from '@freshet/infra';
+import { endLeftover, type LocalServer, pathIn, startLocalEngine, startLocalRedis } from '@freshet/infra';
 import { say } from './output.ts';
-import { namesEngine } from './settings.ts';
+import { namesEngine, namesRedis } from './settings.ts';
 
 export interface Stores {
   urls: Pick<Config, 'redisUrl' | 'engineUrls'>;
@@ -25,11 +25,12 @@ export async function startStores(config: Config, signal: AbortSignal): Promise<
     );
   const stop = async (): Promise<void> => void (await Promise.all(started.map((server) => server.stop())));
 
+  const [engineFolder, redisFolder] = [pathIn(config.dataDir, 'engine'), pathIn(config.dataDir, 'redis')];
+  // Also when the settings have changed since, and no successor will take its place.
+  await Promise.all([engineFolder, redisFolder].map(endLeftover));
   const [engine, redis] = await Promise.all([
-    namesEngine(config)
-      ? undefined
-      : track(startLocalEngine({ directory: pathIn(config.dataDir, 'engine'), ...options })),
-    config.redisUrl ? undefined : track(startLocalRedis({ directory: pathIn(config.dataDir, 'redis'), ...options })),
+    namesEngine(config) ? undefined : track(startLocalEngine({ directory: engineFolder, ...options })),
+    namesRedis(config) ? undefined : track(startLocalRedis({ directory: redisFolder, ...options })),
   ]);
   if (failure.signal.aborted) {
     await stop();

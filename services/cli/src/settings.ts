@@ -8,6 +8,10 @@ export async function loadConfig(): Promise<Config> {
   return { ...config, dataDir: dataDir() };
 }
 
+export function namesRedis({ redisUrl, redis }: Config): boolean {
+  return redisUrl !== undefined || redis.sentinel !== undefined;
+}
+
 export function namesEngine({ engineUrls, engine }: Config): boolean {
   return engineUrls !== undefined || engine.cloudId !== undefined;
 }

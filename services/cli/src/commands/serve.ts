@@ -1,7 +1,7 @@
 import { type Config, FreshetError } from '@freshet/core';
 import { openDataFolder } from '@freshet/infra';
 import { Argument, type Command } from 'commander';
-import { loadConfig, namesEngine } from '../settings.ts';
+import { loadConfig, namesEngine, namesRedis } from '../settings.ts';
 import { aborted, stopSignal } from '../signals.ts';
 
 const ROLES = ['receiver', 'worker', 'api'] as const;
@@ -35,7 +35,7 @@ async function serve(role: Role): Promise<void> {
 
 function missingSettings(config: Config, role: Role): string[] {
   return [
-    !config.redisUrl && 'REDIS_URL: a redis:// or rediss:// URL',
+    !namesRedis(config) && 'REDIS_URL: a redis:// or rediss:// URL (or redis.sentinel)',
     role !== 'receiver' &&
       !namesEngine(config) &&
       'ELASTICSEARCH_URL: one or more http:// or https:// URLs (or engine.cloudId)',
