@@ -1,4 +1,5 @@
 import { install, turbo } from './workspace.js';
 
 install();
+console.error('Building…');
 turbo('bundle');

@@ -1,7 +1,7 @@
 // npm runs this after an install in the checkout, before `npm pack`, and in the clone of a git URL that it installs.
 import { existsSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
-import { ROOT } from './workspace.js';
+import { hasBuildTools, ROOT } from './workspace.js';
 
 // For a global install from git, npm links its temporary clone into place and then deletes it.
 const installed = join(process.env.npm_config_global_prefix ?? '', 'lib/node_modules/freshet');
@@ -11,4 +11,6 @@ if (process.env._PACOTE_NO_PREPARE_ && existsSync(installed) && realpathSync(ins
   );
   process.exit(1);
 }
-await import('./build.js');
+// An install with --omit=dev wants the run-time packages alone.
+const isInstall = ['ci', 'install'].includes(process.env.npm_command ?? '') && !process.env._PACOTE_NO_PREPARE_;
+if (hasBuildTools() || !isInstall) await import('./build.js');

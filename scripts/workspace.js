@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 export const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
 /**
- * Runs a program in the checkout with its output on standard error, and exits when it fails.
+ * Runs a program in the checkout. If it fails, this shows its output and exits.
  * @param {string} program
  * @param {string[]} args
  * @returns {void}
@@ -15,9 +15,10 @@ export const ROOT = fileURLToPath(new URL('..', import.meta.url));
 export function run(program, args) {
   const PATH = [join(ROOT, 'node_modules/.bin'), process.env.PATH].join(delimiter);
   const env = { ...process.env, PATH, TURBO_TELEMETRY_DISABLED: '1' };
-  const { status, error } = spawnSync(program, args, { cwd: ROOT, env, stdio: ['ignore', 2, 2] });
-  if (error) console.error(`Could not run ${program}: ${error.message}`);
-  if (status !== 0) process.exit(status ?? 1);
+  const { status, error, stdout, stderr } = spawnSync(program, args, { cwd: ROOT, env, maxBuffer: 2 ** 28 });
+  if (status === 0) return;
+  console.error(error ? `Could not run ${program}: ${error.message}` : `${stdout}${stderr}`);
+  process.exit(status ?? 1);
 }
 
 /**
@@ -27,11 +28,16 @@ export function run(program, args) {
 export function install() {
   // npm writes its own record of the tree last, so an interrupted install counts as none.
   const installed = modifiedAt('node_modules/.package-lock.json');
-  if (installed > 0 && installed + 5000 >= modifiedAt('package-lock.json')) return;
+  if (hasBuildTools() && installed + 5000 >= modifiedAt('package-lock.json')) return;
   console.error('Installing dependencies…');
   // The flags overrule what an outer `npm install --global` or NODE_ENV=production hands down.
   const place = ['--global=false', '--location=project', `--prefix=${ROOT}`, '--dry-run=false'];
   run('npm', ['install', '--no-save', '--include=dev', '--ignore-scripts', ...place]);
+}
+
+/** @returns {boolean} */
+export function hasBuildTools() {
+  return modifiedAt('node_modules/.bin/turbo') > 0;
 }
 
 /**

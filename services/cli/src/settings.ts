@@ -1,8 +1,9 @@
+import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { type Config, type ConfigFile, FreshetError, messageOf, parseConfig } from '@freshet/core';
 import { dataDir } from './folders.ts';
 
-/** The environment, and the file that FRESHET_CONFIG names or else `freshet.yaml` in the current folder. */
+/** The environment, and the file that FRESHET_CONFIG names or else `freshet.yaml` (or `.yml`) in the current folder. */
 export async function loadConfig(): Promise<Config> {
   const config = parseConfig({ environment: process.env, file: await readConfigFile(), defaultDataDir: dataDir() });
   return { ...config, dataDir: dataDir() };
@@ -18,11 +19,11 @@ export function namesEngine({ engineUrls, engine }: Config): boolean {
 
 async function readConfigFile(): Promise<ConfigFile | undefined> {
   const named = process.env.FRESHET_CONFIG?.trim();
-  const name = named || 'freshet.yaml';
+  const name = named || ['freshet.yaml', 'freshet.yml'].find(existsSync);
+  if (!name) return undefined;
   try {
     return { name, bytes: await readFile(name) };
   } catch (error) {
-    if (!named && (error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
     throw new FreshetError('invalid', `Cannot read ${name}${named ? ' (FRESHET_CONFIG)' : ''}: ${messageOf(error)}`);
   }
 }
