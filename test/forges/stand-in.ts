@@ -1,13 +1,9 @@
-import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import { createServer as createTlsServer } from 'node:https';
-import type { AddressInfo } from 'node:net';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { createGunzip } from 'node:zlib';
 import type { ForgeKind } from '@freshet/core';
-import { gitEnvironment, type TestRepository } from '@freshet/test/git-repository';
+import { type Certificate, type GitRequest, startGitServer } from '@freshet/test/git-http';
+import type { TestRepository } from '@freshet/test/git-repository';
 import { answerOf, DIALECTS, type Listed, type Reply } from './dialects.ts';
 
 export interface Hosted extends Listed {
@@ -19,7 +15,7 @@ export interface Hosted extends Listed {
 
 export interface Seen {
   method: string;
-  /** The path after the API's base; for git, the whole path. */
+  /** The path after the API's base. */
   route: string;
   url: URL;
   authorization: string | undefined;
@@ -33,27 +29,26 @@ export interface StandIn {
   token: string;
   repositories: Hosted[];
   apiRequests: Seen[];
-  gitRequests: Seen[];
+  gitRequests: GitRequest[];
   /** Sees each API request first. It may answer it, or hold it back. */
   intercept: (request: Seen) => Reply | undefined | Promise<Reply | undefined>;
+  /** Each request of git waits for this. */
+  beforeGit: (request: GitRequest) => unknown;
   stop(): Promise<void>;
 }
 
-export async function startStandIn(forge: ForgeKind, tls?: { key: string; cert: string }): Promise<StandIn> {
+export async function startStandIn(forge: ForgeKind, tls?: Certificate): Promise<StandIn> {
   const { base, authorization } = DIALECTS[forge];
-  const server = (tls ? createTlsServer(tls) : createServer()).listen(0, '127.0.0.1');
-  await once(server, 'listening');
+  const server = await startGitServer({}, tls);
   const standIn: StandIn = {
-    url: `${tls ? 'https' : 'http'}://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    url: server.url,
     token: `token-${randomBytes(12).toString('hex')}`,
     repositories: [],
     apiRequests: [],
     gitRequests: [],
     intercept: () => undefined,
-    async stop() {
-      server.close().closeAllConnections();
-      await once(server, 'close');
-    },
+    beforeGit: () => undefined,
+    stop: server.stop,
   };
 
   function answer(seen: Seen): Reply {
@@ -65,56 +60,43 @@ export async function startStandIn(forge: ForgeKind, tls?: { key: string; cert: 
     return answerOf(forge, visible, seen.route, seen.url);
   }
 
-  server.on('request', async (request: IncomingMessage, response: ServerResponse) => {
-    const url = new URL(request.url ?? '', standIn.url);
-    const seen = { method: request.method ?? '', url, authorization: request.headers.authorization, at: Date.now() };
-    if (url.pathname.includes('.git/')) {
-      standIn.gitRequests.push({ ...seen, route: url.pathname, body: null });
-      return serveGit(standIn, url, request, response);
-    }
-    const asked = {
-      ...seen,
+  async function serveApi(url: URL, request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const { method = '', headers } = request;
+    const body = JSON.parse((await text(request)) || 'null');
+    const seen = {
+      method,
       route: url.pathname.slice(base.length),
-      body: JSON.parse((await text(request)) || 'null'),
+      url,
+      authorization: headers.authorization,
+      body,
+      at: Date.now(),
     };
-    standIn.apiRequests.push(asked);
-    const { status = 200, headers, body = {} } = (await standIn.intercept(asked)) ?? answer(asked);
-    response.writeHead(status, { 'content-type': 'application/json', ...headers });
-    response.end(typeof body === 'string' ? body : JSON.stringify(body));
-  });
+    standIn.apiRequests.push(seen);
+    const reply = (await standIn.intercept(seen)) ?? answer(seen);
+    response.writeHead(reply.status ?? 200, { 'content-type': 'application/json', ...reply.headers });
+    response.end(typeof reply.body === 'string' ? reply.body : JSON.stringify(reply.body ?? {}));
+  }
+
+  /** Also tells the git server what is at the path now. */
+  async function admits(name: string, request: GitRequest): Promise<boolean> {
+    standIn.gitRequests.push(request);
+    await standIn.beforeGit(request);
+    const isWiki = name.endsWith('.wiki.git');
+    const repository = standIn.repositories.find(({ path }) => name === path + (isWiki ? '.wiki.git' : '.git'));
+    const folder = repository?.[isWiki ? 'wiki' : 'code']?.path;
+    if (folder) server.repositories[name] = folder;
+    else delete server.repositories[name];
+    const isOpen = repository?.visibility === 'public' && !(isWiki && repository.closedWiki);
+    return isOpen || atob(request.authorization?.slice(6) ?? '').endsWith(`:${standIn.token}`);
+  }
+
+  server.intercept = async (request, response) => {
+    const url = new URL(request.url ?? '', server.url);
+    const name = /^\/(.+\.git)\//.exec(decodeURIComponent(url.pathname))?.[1];
+    if (!name) await serveApi(url, request, response);
+    else if (await admits(name, { url: url.pathname, authorization: request.headers.authorization })) return false;
+    else response.writeHead(401, { 'www-authenticate': 'Basic realm="git"' }).end();
+    return true;
+  };
   return standIn;
-}
-
-function serveGit(
-  { repositories, token }: StandIn,
-  url: URL,
-  request: IncomingMessage,
-  response: ServerResponse,
-): void {
-  const [, path, isWiki] = /^\/(.+?)(\.wiki)?\.git\//.exec(decodeURIComponent(url.pathname)) ?? [];
-  const repository = repositories.find((one) => one.path === path);
-  const password = Buffer.from(request.headers.authorization?.slice(6) ?? '', 'base64')
-    .toString()
-    .split(':')[1];
-  const isOpen = repository?.visibility === 'public' && !(isWiki && repository.closedWiki);
-  const folder = repository?.[isWiki ? 'wiki' : 'code']?.path;
-  if (!isOpen && password !== token)
-    return void response.writeHead(401, { 'www-authenticate': 'Basic realm="git"' }).end();
-  if (!folder) return void response.writeHead(404).end();
-
-  const advertises = request.method === 'GET';
-  const protocol = String(request.headers['git-protocol'] ?? '');
-  const args = ['upload-pack', '--stateless-rpc', ...(advertises ? ['--advertise-refs'] : []), folder];
-  const git = spawn('git', args, {
-    env: gitEnvironment({ GIT_PROTOCOL: protocol }),
-    stdio: ['pipe', 'pipe', 'ignore'],
-  });
-  response.writeHead(200, {
-    'content-type': `application/x-git-upload-pack-${advertises ? 'advertisement' : 'result'}`,
-  });
-  if (advertises && !protocol.includes('version=2')) response.write('001e# service=git-upload-pack\n0000');
-  const input = request.headers['content-encoding'] === 'gzip' ? request.pipe(createGunzip()) : request;
-  input.pipe(git.stdin).on('error', () => {});
-  git.stdout.pipe(response);
-  response.on('close', () => git.kill());
 }
