@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import type { FileContent } from '@freshet/core';
 import iconv from 'iconv-lite';
 import { decodeLegacy } from './legacy-encodings.ts';
@@ -17,6 +17,7 @@ const WIDE_MARKS: [mark: Buffer, encoding: string][] = [
   [Buffer.from([0xfe, 0xff]), 'utf-16be'],
 ];
 const UTF8_MARK = Buffer.from([0xef, 0xbb, 0xbf]);
+const ESCAPE = 0x1b;
 
 export function decodeBlob(bytes: Buffer): FileContent {
   const size = bytes.length;
@@ -46,5 +47,9 @@ function decodeUnlessBinary(bytes: Buffer): string | null {
 /** Decodes text that has one byte for each ASCII character, and does not say in which encoding it is. */
 export function decodeText(bytes: Buffer): string {
   if (startsWith(bytes, UTF8_MARK)) return bytes.toString('utf8', UTF8_MARK.length);
+  // The one legacy encoding that is also valid UTF-8: it switches to Japanese with an escape sequence.
+  if (bytes.includes(ESCAPE) && bytes.includes('\x1b$B') && isAscii(bytes)) {
+    return new TextDecoder('iso-2022-jp').decode(bytes);
+  }
   return isUtf8(bytes) ? bytes.toString() : decodeLegacy(bytes);
 }

@@ -18,11 +18,11 @@ const REMOTE_FAILURES: [pattern: RegExp, kind: RemoteErrorKind, advice?: string]
   ],
   [/transport '\w+' not allowed/, 'refused'],
   [
-    /repository (?:'.*' )?not found|returned error: 4(?:04|10)|does not appear to be a git repository|not exported|could not be found|repository does not exist|is this a git repository/i,
+    /repository (?:'.*' )?not found|returned error: 4(?:04|10)|does not appear to be a git repository|not exported|could not be found|repository does not exist/i,
     'not-found',
   ],
   [
-    /unable to access 'http|unable to (?:connect|look up)|^ssh: |Connection (?:refused|reset|closed|timed out)/m,
+    /unable to access 'http|is this a git repository|unable to (?:connect|look up)|^ssh: |Connection (?:refused|reset|closed|timed out)/m,
     'unreachable',
   ],
 ];
@@ -35,11 +35,11 @@ const OPENINGS: Record<RemoteErrorKind, string> = {
 };
 
 const CORRUPTION =
-  /corrupt|is empty|inflate|unable to (?:unpack|stream|parse)|does not match index|too small|bad config|non-monotonic|wrong index|index version|failed to (?:read|apply) delta|not a GIT packfile|cannot be accessed|bad shallow|not a git repository|unexpected line|unknown repo/i;
+  /corrupt|is empty|inflate|unable to (?:unpack|stream|parse)|does not match index|too small|bad config|non-monotonic|wrong index|index version|failed to (?:read|apply) delta|not a GIT packfile|bad shallow|unexpected line|unknown repo/i;
 const MACHINE_TROUBLE =
   /No space left|quota exceeded|Read-only file system|Too many open files|allocate memory|out of memory/i;
 const MISSING_OBJECT =
-  /bad (?:tree )?object|bad revision|unable to read|could not read|not a tree object|not a valid|invalid (?:revision|object)|missing \w+ object/i;
+  /not a git repository|bad (?:tree )?object|bad revision|unable to read|could not read|not a tree object|not a valid|invalid (?:revision|object)|missing \w+ object/i;
 
 /** What git said for people: no packet trace, no hints. */
 export function gitsWords(stderr: string): string {
@@ -68,8 +68,14 @@ export function blamesRemote({ stderr, timedOut }: Exit): boolean {
 export function remoteFailure(remote: Remote, exit: Exit): RemoteError {
   const words = gitsWords(exit.stderr);
   const [, kind = 'unreachable', advice] = REMOTE_FAILURES.find(([pattern]) => pattern.test(words)) ?? [];
+  if (isEmptyAnswer(remote, words)) return remoteError(remote, 'not-found', 'the server answered with nothing.');
   const detail = describeExit({ ...exit, stderr: withoutSecrets(words, remote) });
   return remoteError(remote, kind, advice === undefined ? detail : `${detail.replace(/\.?$/, '.')} ${advice}`);
+}
+
+/** How Gitea answers for a wiki that has no page yet. Any other failure over HTTP says more first. */
+function isEmptyAnswer({ url }: Remote, words: string): boolean {
+  return /^https?:/i.test(url) && words.startsWith('fatal: Could not read from remote repository.');
 }
 
 export function remoteError(remote: Remote, kind: RemoteErrorKind, detail: string): RemoteError {

@@ -60,6 +60,8 @@ test.each(SEEDS)('any move within random history %i gives what git has', async (
   const state = fc.constantFrom(...states);
   for (const [from, to, other] of fc.sample(fc.tuple(state, state, state), { seed, numRuns: 40 })) {
     expect(apply(from.files, await mirror.changes(from.commit, to.commit))).toEqual(to.files);
+    const added = to.reaches.filter((commit) => !from.reaches.includes(commit));
+    expect((await mirror.commits([to.commit], [from.commit])).sort()).toEqual(added.sort());
     const gained = to.reaches.filter((commit) => !from.reaches.includes(commit) && !other.reaches.includes(commit));
     expect((await mirror.commits([to.commit], [from.commit, other.commit])).sort()).toEqual(gained.sort());
   }

@@ -1,6 +1,7 @@
 import type { FileVersion, RawPath } from '@freshet/core';
 import { dateOf } from './commit-object.ts';
 import { MirrorError } from './errors.ts';
+import type { FastForwards } from './fast-forwards.ts';
 import { checkObjectIds, type Store } from './store.ts';
 
 /** Git compares every tree entry with every pathspec, so beyond this many an unlimited walk is quicker. */
@@ -21,7 +22,7 @@ const FIRST_PARENT_LOG = [
 interface Step {
   commit: string;
   committedAt: number;
-  firstParent: string | undefined;
+  parents: string[];
 }
 
 interface Visitor {
@@ -39,7 +40,7 @@ function isFileMode(mode: string | undefined): boolean {
 
 /** Reads the raw diffs of `git log` or `git diff-tree`. */
 function readDiffs(store: Store, args: string[], input: string[], visitor: Visitor): Promise<void> {
-  let step: Step = { commit: '', committedAt: 0, firstParent: undefined };
+  let step: Step = { commit: '', committedAt: 0, parents: [] };
   let entry: string[] | null = null;
   return store.query({ args, input, separator: '\0' }, (record) => {
     if (entry !== null) {
@@ -53,8 +54,8 @@ function readDiffs(store: Store, args: string[], input: string[], visitor: Visit
       entry = line.slice(1).split(' ');
       return undefined;
     }
-    const [commit = '', seconds = '', firstParent] = line.split(' ');
-    step = { commit, committedAt: dateOf(seconds), firstParent };
+    const [commit = '', seconds = '', ...parents] = line.split(' ');
+    step = { commit, committedAt: dateOf(seconds), parents };
     return visitor.onCommit?.(step);
   });
 }
@@ -94,23 +95,28 @@ export async function listFilesAt(store: Store, commit: string): Promise<Map<Raw
 }
 
 /** Every path whose blob or last commit may differ between the two, with what it is at `to`. */
-export async function listChanges(store: Store, from: string, to: string): Promise<Changes> {
+export async function listChanges(store: Store, from: string, to: string, seen: FastForwards): Promise<Changes> {
   checkObjectIds(from, to);
   const changes: Changes = new Map();
   if (from === to) return changes;
+  const chain: string[] = [];
   let fastForward = false;
+  let hasMerge = false;
   await readDiffs(store, FIRST_PARENT_LOG, [to, `^${from}`], {
     // With dates out of order, git may go on past `from`.
-    onCommit: ({ firstParent }) => {
+    onCommit: ({ commit, parents }) => {
       if (fastForward) return 'stop';
-      fastForward = firstParent === from;
+      chain.push(commit);
+      fastForward = parents[0] === from;
+      hasMerge ||= parents.length > 1;
       return undefined;
     },
     onChange: (path, blob, step) => {
       if (!changes.has(path)) changes.set(path, blob === null ? null : versionAt(step, blob));
     },
   });
-  if (!fastForward) await addAbandoned(store, from, to, changes);
+  if (fastForward) seen.remember(from, to, hasMerge ? null : chain);
+  else await addAbandoned(store, from, to, changes);
   return changes;
 }
 

@@ -27,7 +27,7 @@ export function createHostSlots(limit: number): HostSlots {
     const hasRoom = (): boolean => urgent.running + ordinary.running < limit;
     // Ordinary work may always have one slot too, so that a stream of pushes cannot starve it.
     const owedToOrdinary = (): boolean => ordinary.running === 0 && ordinary.waiting.length > 0;
-    if (owedToOrdinary() && hasRoom() && urgent.running > 0) startNext(ordinary);
+    if (owedToOrdinary() && hasRoom()) startNext(ordinary);
     while (urgent.waiting.length > 0 && (hasRoom() || urgent.running === 0)) startNext(urgent);
     while (ordinary.waiting.length > 0 && hasRoom() && ordinary.running < Math.max(1, limit - 1)) startNext(ordinary);
   }

@@ -1,10 +1,13 @@
 import { readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Heads } from '@freshet/core';
+import pLimit from 'p-limit';
 
 /** Some file systems keep times to two seconds. A file that is younger could change again without a trace. */
 const SETTLE_MS = 2500;
 const MAX_SYMREF_DEPTH = 5;
+/** The first poll after a start asks about every repository at once. */
+const MAX_LISTINGS = 4;
 
 interface Known {
   heads: Heads;
@@ -22,6 +25,7 @@ export type LocalHeads = (path: string, branchGlobs: readonly string[], list: ()
  */
 export function createLocalHeads(): LocalHeads {
   const known = new Map<string, Known>();
+  const limit = pLimit(MAX_LISTINGS);
   return async (path, branchGlobs, list) => {
     const key = [path, ...branchGlobs].join('\0');
     const last = known.get(key);
@@ -29,7 +33,7 @@ export function createLocalHeads(): LocalHeads {
     known.delete(key);
     const settled = Date.now() - SETTLE_MS;
     const witnesses = refFiles(path, branchGlobs.length > 0).map((file) => ({ path: file, stats: fingerprint(file) }));
-    const heads = await list();
+    const heads = await limit(list);
     if (witnesses.length > 0 && witnesses.every(({ stats }) => stats === null || stats.ctimeMs < settled)) {
       known.set(key, { heads, witnesses });
     }

@@ -52,13 +52,14 @@ function scratchIn(folder: string): string {
 
 /** Null when there is no usable mirror of this layout. */
 export async function readState(path: string): Promise<MirrorState | null> {
-  const [stamp, names] = await Promise.all([
+  const [stamp, head, names] = await Promise.all([
     readFile(join(path, STAMP_FILE), 'utf8').catch(nullIfAbsent),
+    readFile(join(path, 'HEAD'), 'utf8').catch(nullIfAbsent),
     readdir(path).catch(nullIfAbsent),
   ]);
   const { version, generation, objectFormat } = parseStamp(stamp);
   if (version !== LAYOUT_VERSION || typeof generation !== 'string') return null;
-  if (!names || !['HEAD', 'config', 'objects'].every((name) => names.includes(name))) return null;
+  if (!head?.startsWith('ref: refs/') || !names?.includes('config') || !names.includes('objects')) return null;
   const tips = await readdir(join(path, 'refs', generation)).catch(nullIfAbsent);
   if (tips === null || (objectFormat !== 'sha1' && objectFormat !== 'sha256')) return null;
   return { generation, objectFormat, tips, shallow: names.includes('shallow') };

@@ -1,6 +1,7 @@
 import type { CommitContent, FileContent, FileVersion, Heads, RawPath, Remote } from '@freshet/core';
 import { MAX_COMMIT_BYTES, parseCommit } from './commit-object.ts';
 import { decodeBlob } from './decode.ts';
+import type { FastForwards } from './fast-forwards.ts';
 import { type FetchDeps, fetchMirror } from './fetch.ts';
 import { listChanges, listFilesAt } from './history.ts';
 import type { HostSlots } from './host-slots.ts';
@@ -27,17 +28,22 @@ export interface Mirror {
 
 export interface MirrorDeps extends FetchDeps {
   slots: HostSlots;
+  fastForwards: FastForwards;
   /** Fills in the settings' CA file and proxy. */
   complete(remote: Remote): Remote;
 }
 
 export function openMirror(deps: MirrorDeps, store: Store): Mirror {
-  const { readers } = deps;
+  const { readers, fastForwards } = deps;
   return {
     fetch: takingTurns(deps, store),
     files: (commit) => listFilesAt(store, commit),
-    changes: (from, to) => listChanges(store, from, to),
-    commits: (tips, excluding) => listCommits(store, tips, excluding),
+    changes: (from, to) => listChanges(store, from, to, fastForwards),
+
+    async commits(tips: readonly string[], excluding: readonly string[]): Promise<string[]> {
+      const isPair = tips.length === 1 && excluding.length === 1;
+      return (isPair && fastForwards.between(tips[0] ?? '', excluding[0] ?? '')) || listCommits(store, tips, excluding);
+    },
 
     async hasCommit(sha: string): Promise<boolean> {
       return isObjectId(sha) && (await readers.info(store, sha, { urgent: true }))?.type === 'commit';

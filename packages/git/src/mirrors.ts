@@ -1,6 +1,7 @@
 import { lstat, readdir, utimes } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import type { Config, Heads, Remote } from '@freshet/core';
+import { createFastForwards } from './fast-forwards.ts';
 import { createHostSlots } from './host-slots.ts';
 import { removeScratch, tidyMirror } from './housekeeping.ts';
 import { createLocalHeads } from './local-heads.ts';
@@ -71,9 +72,9 @@ export function createMirrors({ directory, settings }: MirrorsOptions): Mirrors 
     try {
       return await task(entry.mirror);
     } finally {
-      markUsed(store.path);
       measured.delete(key);
-      if (--entry.users === 0 && store.suspects.size === 0) entries.delete(key);
+      if (--entry.users === 0) markUsed(store.path);
+      if (entry.users === 0 && store.suspects.size === 0) entries.delete(key);
     }
   }
 
@@ -133,6 +134,7 @@ function createDeps(settings: Config['git']): MirrorDeps {
     processes,
     transport: createTransport(processes),
     readers: createObjectReaders(settings.timeoutSeconds),
+    fastForwards: createFastForwards(),
     slots: createHostSlots(settings.fetchesPerHost),
     maxRepositoryBytes: settings.maxRepositoryBytes,
     complete(remote: Remote): Remote {

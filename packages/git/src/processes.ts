@@ -59,6 +59,10 @@ export function createProcesses(timeoutSeconds: number): Processes {
 function startGit(args: string[], environment: NodeJS.ProcessEnv, closing: AbortSignal): GitProcess {
   // A session of its own has no terminal to prompt on, and can be killed as a whole.
   const child = spawn('git', args, { env: environment, cwd: '/', detached: true });
+  if (!child.stdin) {
+    child.on('error', () => undefined);
+    throw new MirrorError('Could not start git: too many files are open. Raise the limit (ulimit -n).');
+  }
   let timer: NodeJS.Timeout | undefined;
   let stderr = '';
   let timedOut = false;
@@ -102,9 +106,9 @@ function startGit(args: string[], environment: NodeJS.ProcessEnv, closing: Abort
       else resolve({ code, stderr, timedOut });
     });
   });
-  // Without free file descriptors the child has no streams, and `exit` says why.
-  child.stdin?.on('error', () => undefined);
-  child.stderr?.setEncoding('utf8').on('data', (text: string) => {
+  // Git may exit without reading its input, and its exit says why.
+  child.stdin.on('error', () => undefined);
+  child.stderr.setEncoding('utf8').on('data', (text: string) => {
     stderr = (stderr + text).slice(-MAX_STDERR_CHARACTERS);
   });
   exit.catch(() => undefined);

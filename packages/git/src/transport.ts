@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { type Heads, matchAny, type Remote } from '@freshet/core';
 import { batchSshCommand, CONNECT_SECONDS, inheritedEnvironment, remoteEnvironment } from './environment.ts';
-import { remoteFailure } from './failures.ts';
+import { remoteError, remoteFailure } from './failures.ts';
 import { hostOf } from './host-slots.ts';
 import { type Exit, type GitProcess, type Processes, readRecords } from './processes.ts';
 
@@ -60,6 +60,10 @@ export function createTransport(processes: Processes): Transport {
       const lines: string[] = [];
       const exit = await readRecords(git, '\n', (line) => void lines.push(Buffer.from(line, 'latin1').toString()));
       if (exit.code !== 0) throw remoteFailure(remote, exit);
+      // Git takes a web page without line breaks, such as a notice of maintenance, for an empty repository.
+      if (lines.length === 0 && !exit.stderr.includes(' packet: ')) {
+        throw remoteError(remote, 'unreachable', "the answer is not a git server's.");
+      }
       return parseListing(lines, branchGlobs);
     },
 
