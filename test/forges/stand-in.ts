@@ -30,6 +30,8 @@ export interface StandIn {
   repositories: Hosted[];
   apiRequests: Seen[];
   gitRequests: GitRequest[];
+  /** Where its requests came from. */
+  clientPorts: Set<number | undefined>;
   /** Sees each API request first. It may answer it, or hold it back. */
   intercept: (request: Seen) => Reply | undefined | Promise<Reply | undefined>;
   /** Each request of git waits for this. */
@@ -46,6 +48,7 @@ export async function startStandIn(forge: ForgeKind, tls?: Certificate): Promise
     repositories: [],
     apiRequests: [],
     gitRequests: [],
+    clientPorts: new Set(),
     intercept: () => undefined,
     beforeGit: () => undefined,
     stop: server.stop,
@@ -91,6 +94,7 @@ export async function startStandIn(forge: ForgeKind, tls?: Certificate): Promise
   }
 
   server.intercept = async (request, response) => {
+    standIn.clientPorts.add(request.socket.remotePort);
     const url = new URL(request.url ?? '', server.url);
     const name = /^\/(.+\.git)\//.exec(decodeURIComponent(url.pathname))?.[1];
     if (!name) await serveApi(url, request, response);

@@ -1,0 +1,186 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { type Json, startFreshet, type TestFreshet } from '@freshet/test/freshet';
+import { createCertificate } from '@freshet/test/git-http';
+import { waitFor } from '@freshet/test/wait';
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { connectionTo, deliver, host, removeRepositories, repositoryWith, unhost } from './deliveries.ts';
+import { jsonOf, type Reply } from './dialects.ts';
+import { filesUnder, foundIn, repositoriesOf, run } from './inspection.ts';
+import { startProxy, type TunnelProxy } from './proxy.ts';
+import { type Hosted, type Seen, type StandIn, startStandIn } from './stand-in.ts';
+
+// `hub` is discovered on request. `tls` has a private CA, lies behind a proxy, and is discovered every half second.
+let hub: StandIn;
+let tls: StandIn;
+let proxy: TunnelProxy;
+let freshet: TestFreshet;
+let folder: string;
+let oldest: Hosted;
+
+const namesOnHub = async () => Object.keys(await repositoriesOf(freshet)).filter((name) => name.startsWith('hub/'));
+
+async function discover(): Promise<Json> {
+  await freshet.call('POST', '/api/discover', { connections: ['hub'] });
+  await freshet.idle();
+  return (await freshet.call('GET', '/api/connections')).connections[0];
+}
+
+beforeAll(async () => {
+  folder = await mkdtemp(join(tmpdir(), 'freshet-ca-'));
+  const certificate = await createCertificate(folder);
+  [hub, tls] = await Promise.all([startStandIn('github'), startStandIn('gitlab', certificate)]);
+  proxy = await startProxy(tls.url);
+  oldest = await host(hub, 'acme/oldest', 'text', { pushedAt: '2020-01-01T00:00:00Z' });
+  await host(hub, 'acme/newer', 'text', { pushedAt: '2024-01-01T00:00:00Z', visibility: 'internal' });
+  await host(hub, 'acme/fork', 'text', { fork: true });
+  await host(hub, 'acme/older', 'text', { pushedAt: '2022-01-01T00:00:00Z' });
+  await host(hub, 'beta/newest', 'text', { pushedAt: '2025-01-01T00:00:00Z' });
+  const connections = [
+    connectionTo('hub', 'github', hub, { owners: ['acme', 'beta'], forks: false, archived: false }),
+    connectionTo('tls', 'gitlab', tls, {
+      owners: 'all',
+      caFile: certificate.caFile,
+      proxy: proxy.url,
+      discoverSeconds: 0.5,
+    }),
+  ];
+  const settings = { connections, sync: { pollSeconds: 1_000_000, backfillConcurrency: 1 } };
+  freshet = await startFreshet({ settings, environment: { no_proxy: '', NO_PROXY: '' } });
+});
+
+afterEach(() => {
+  hub.intercept = () => undefined;
+});
+
+afterAll(async () => {
+  await freshet?.stop();
+  proxy.stop();
+  await Promise.all([hub.stop(), tls.stop(), removeRepositories(), rm(folder, { recursive: true })]);
+});
+
+test('at start-up the most recently pushed repositories are fetched first, and idle waits for them all', async () => {
+  await freshet.idle();
+  const fetched = hub.gitRequests.flatMap(({ url }) => /^\/\w+\/(\w+)\.git/.exec(url)?.[1] ?? []);
+  expect([...new Set(fetched)]).toEqual(['newest', 'newer', 'older', 'oldest']);
+  expect(await foundIn(freshet, 'text')).toHaveLength(4);
+});
+
+test('the schedule finds a new repository, and git and the API both use the private CA and the proxy', async () => {
+  await host(tls, 'deep/down/late', 'tunnelled_needle');
+  await waitFor('it to be indexed', async () => (await foundIn(freshet, 'tunnelled_needle')).length === 1);
+  expect([...tls.clientPorts].filter((port) => !proxy.ports.has(port))).toEqual([]);
+});
+
+test("a push from another owner's repository, or from a fork, is ignored", async () => {
+  for (const repository of [
+    { ...oldest, id: 1, path: 'other/x' },
+    { ...oldest, id: 2, path: 'acme/x', fork: true },
+  ]) {
+    const answer = await deliver(freshet, 'hub', 'push', { repository: jsonOf('github', repository) });
+    expect(answer).toMatchObject({
+      status: 202,
+      body: { outcome: 'ignored', detail: expect.stringContaining('left out') },
+    });
+  }
+});
+
+test.each<[string, (request: Seen) => Reply | undefined, string]>([
+  ['failed', () => ({ status: 401 }), 'answered 401'],
+  ['partial', ({ url }) => (url.searchParams.has('page') ? { status: 404 } : undefined), 'On page 2'],
+  [
+    'suddenly empty',
+    ({ route }) => (route.endsWith('/repos') ? { body: [] } : { status: 404 }),
+    'suddenly shows no repository',
+  ],
+  ['shifted', ({ url }) => (url.searchParams.has('page') ? { body: [] } : undefined), ''],
+])('a %s listing removes nothing', async (_kind, intercept, problem) => {
+  const before = await namesOnHub();
+  hub.intercept = intercept;
+  expect((await discover()).error).toEqual(
+    problem ? expect.objectContaining({ message: expect.stringContaining(problem) }) : null,
+  );
+  expect(await namesOnHub()).toEqual(before);
+});
+
+test('discovery follows a deletion, a transfer away and an archive, which a dry run only shows', async () => {
+  const [deleted, moved, archived] = [
+    await host(hub, 'acme/deleted', 'passing'),
+    await host(hub, 'acme/moved', 'passing'),
+    await host(hub, 'acme/archived', 'passing'),
+  ];
+  expect((await discover()).discovery).toMatchObject({ added: 3 });
+  unhost(hub, deleted);
+  moved.path = 'other/moved';
+  archived.archived = true;
+
+  const { connections } = await freshet.call('POST', '/api/discover', { connections: ['hub'], dryRun: true });
+  expect(connections[0].steps).toEqual(
+    expect.arrayContaining([
+      { action: 'remove', repository: 'hub/acme/deleted', detail: 'the forge no longer shows it' },
+      { action: 'remove', repository: 'hub/acme/moved', detail: "its owner is not among the connection's owners" },
+      { action: 'remove', repository: 'hub/acme/archived', detail: 'it is archived' },
+      { action: 'skip', repository: 'hub/acme/fork', detail: 'it is a fork' },
+    ]),
+  );
+  expect(await foundIn(freshet, 'passing')).toHaveLength(3);
+  expect((await discover()).discovery).toMatchObject({ removed: 3 });
+  expect(await foundIn(freshet, 'passing')).toEqual([]);
+
+  moved.path = 'beta/moved';
+  archived.archived = false;
+  await discover();
+  expect(await foundIn(freshet, 'passing')).toEqual(['hub/acme/archived', 'hub/beta/moved']);
+});
+
+test('what an admin removed or made less visible stays so, and a removal deletes the mirror', async () => {
+  const limited = await host(hub, 'acme/limited', 'limited_needle', { visibility: 'public' });
+  await discover();
+  const { 'hub/acme/oldest': removed, 'hub/acme/limited': kept } = await repositoriesOf(freshet);
+  await freshet.call('DELETE', `/api/repositories/${removed.id}`);
+  await freshet.call('PATCH', `/api/repositories/${kept.id}`, { visibility: 'private' });
+  limited.path = 'acme/limited2';
+  for (const repository of [oldest, limited])
+    await deliver(freshet, 'hub', 'public', { repository: jsonOf('github', repository) });
+  await discover();
+  expect(await namesOnHub()).not.toContain('hub/acme/oldest');
+  expect([await foundIn(freshet, 'limited_needle'), await foundIn(freshet, 'limited_needle', null)]).toEqual([
+    ['hub/acme/limited2'],
+    [],
+  ]);
+  await waitFor(
+    'the mirror to go',
+    async () => !(await filesUnder(join(freshet.dataDir, 'mirrors'))).join().includes(removed.id),
+  );
+});
+
+test('a name that is taken is an error on the connection, until it is free', async () => {
+  const local = await freshet.add((await repositoryWith('local_needle')).path, { name: 'hub/acme/Wanted' });
+  await host(hub, 'acme/wanted', 'wanted_needle');
+  expect((await run(freshet, 'discover', '--dry-run', 'hub')).stdout).toMatch(/clash +hub\/acme\/wanted/);
+  expect((await discover()).error.message).toContain('another repository has the name "hub/acme/wanted"');
+  await freshet.call('DELETE', `/api/repositories/${local.id}`);
+  expect((await discover()).error).toBeNull();
+  expect(await foundIn(freshet, 'wanted_needle')).toEqual(['hub/acme/wanted']);
+});
+
+test('only an admin may see connections, discover or connect', async () => {
+  const { token } = await freshet.call('POST', '/api/tokens', { name: 'reader', repositories: ['**'] });
+  for (const [method, path] of [
+    ['GET', '/api/connections'],
+    ['POST', '/api/discover'],
+    ['POST', '/api/connections/hub/connect'],
+  ] as const) {
+    expect((await freshet.request(method, path, { token })).status).toBe(403);
+  }
+});
+
+// Last, since the limit then holds for ten minutes.
+test('a long rate limit ends the discovery with its cause, and is not asked again meanwhile', async () => {
+  hub.intercept = () => ({ status: 429, headers: { 'retry-after': '600' } });
+  const asked = hub.apiRequests.length;
+  await discover();
+  expect((await discover()).error.message).toContain('rate limit');
+  expect(hub.apiRequests.length - asked).toBe(1);
+});
