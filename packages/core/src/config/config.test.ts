@@ -1,0 +1,62 @@
+import { expect, test } from 'vitest';
+import { parseConfig, publicUrlOf } from './config.ts';
+
+function parse(file, environment = {}) {
+  return parseConfig({
+    environment,
+    file: { name: 'freshet.yaml', bytes: Buffer.from(file) },
+    defaultDataDir: '/data',
+  });
+}
+
+const variable = (name) => `$\{${name}}`;
+
+test('nothing set gives the defaults of the interface', () => {
+  const config = parse('# nothing yet\n', { FRESHET_PORT: '' });
+  expect(config).toMatchObject({
+    host: '127.0.0.1',
+    port: 7411,
+    prefix: 'freshet',
+    dataDir: '/data',
+    indexing: { maxFileBytes: 2 ** 20 },
+  });
+  expect(publicUrlOf(config)).toBe('http://127.0.0.1:7411');
+});
+
+const TEXT = 'indexing:\n  exclude: ["é/**"]\n  maxFileBytes: 2MiB\n';
+const utf16 = (text) => Buffer.from(text, 'utf16le');
+
+test.each([
+  ['a byte order mark', `\uFEFF${TEXT}`],
+  ['CRLF', TEXT.replaceAll('\n', '\r\n')],
+  ['bare CR', TEXT.replaceAll('\n', '\r')],
+  ['UTF-16 LE', utf16(`\uFEFF${TEXT}`)],
+  ['UTF-16 BE', utf16(`\uFEFF${TEXT}`).swap16()],
+  ['UTF-16 without a mark', utf16(TEXT)],
+])('a file saved with %s reads the same', (_, bytes) => {
+  expect(parse(bytes).indexing).toMatchObject({ exclude: ['é/**'], maxFileBytes: 2 * 2 ** 20 });
+});
+
+test("a variable's value stays text, and may stand for a number", () => {
+  const file = `engine:\n  password: ${variable('SECRET')}\n  shards: ${variable('SHARDS')}\n`;
+  expect(parse(file, { SECRET: 'a: [b #c', SHARDS: '4' }).engine).toMatchObject({ password: 'a: [b #c', shards: 4 });
+});
+
+test.each([
+  ['', { FRESHET_PORT: 'eighty' }, 'FRESHET_PORT accepts a whole number from 0 to 65535'],
+  ['', { FRESHET_PREFIX: 'My Prefix' }, 'FRESHET_PREFIX accepts up to 100 lower-case'],
+  ['', { REDIS_URL: 'localhost:6379' }, 'REDIS_URL accepts a redis:// or rediss:// URL'],
+  ['', { ELASTICSEARCH_URL: 'http://a:9200,b:9200' }, 'ELASTICSEARCH_URL[1] accepts an http:// or https:// URL'],
+  ['engine:\n  shards: 0', {}, 'freshet.yaml: engine.shards accepts a whole number from 1 to 1024'],
+  ['flush:\n  maxBulkBytes: lots', {}, 'flush.maxBulkBytes accepts a size'],
+  ['sync:\n  pollseconds: 1', {}, 'sync.pollseconds is not a setting; the settings there are pushConcurrency'],
+  [`engine:\n  apiKey: ${variable('KEY')}`, {}, 'engine.apiKey reads the environment variable KEY, which is not set'],
+  ['engine:\n\tshards: 1', {}, 'freshet.yaml, line 2: not valid YAML'],
+  [Buffer.from('# caf\xe9', 'latin1'), {}, 'Save it as UTF-8'],
+])('%s %j is refused with its name and what it accepts', (file, environment, message) => {
+  expect(() => parse(file, environment)).toThrow(message);
+});
+
+test('a refusal never quotes the value', () => {
+  expect(() => parse('', { REDIS_URL: 'http://:hunter2@host' })).toThrow(/^REDIS_URL (?!.*hunter2)/s);
+});
