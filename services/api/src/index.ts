@@ -7,6 +7,7 @@ import { tokenRoutes } from './admin/tokens.ts';
 import { verifyRoutes } from './admin/verify.ts';
 import { authenticate } from './authentication.ts';
 import type { ApiDeps, App } from './deps.ts';
+import { doctorRoutes } from './doctor/index.ts';
 import { documentRoutes } from './documents/index.ts';
 import { forgeRoutes } from './forges/index.ts';
 import { indexChangeRoutes } from './index-changes/index.ts';
@@ -16,6 +17,7 @@ import { webRoutes } from './web/index.ts';
 
 export type * from './admin/schemas.ts';
 export type { ApiDeps, App } from './deps.ts';
+export type * from './doctor/index.ts';
 export type * from './documents/index.ts';
 export type * from './forges/index.ts';
 export type * from './index-changes/index.ts';
@@ -35,6 +37,7 @@ const ROUTES: ((app: App, deps: ApiDeps) => void | Promise<void>)[] = [
   tokenRoutes,
   forgeRoutes,
   indexChangeRoutes,
+  doctorRoutes,
   signInRoutes,
   webRoutes,
 ];

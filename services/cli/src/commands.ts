@@ -23,4 +23,10 @@ export const COMMANDS: [name: string, load: () => Promise<CommandModule>][] = [
   ['hook', () => import('./commands/hook.ts')],
   ['discover', () => import('./commands/discover.ts')],
   ['connect', () => import('./commands/connect.ts')],
+  ['migrate', () => import('./commands/migrate.ts')],
+  ['reindex', () => import('./commands/reindex.ts')],
+  ['estimate', () => import('./commands/estimate.ts')],
+  ['doctor', () => import('./commands/doctor.ts')],
+  ['login', () => import('./commands/login.ts')],
+  ['logout', () => import('./commands/logout.ts')],
 ];
