@@ -1,3 +1,6 @@
 import type { ApiDeps, App } from '../deps.ts';
+import { pageRoutes } from './pages.ts';
 
-export function webRoutes(_app: App, _deps: ApiDeps): void {}
+export async function webRoutes(app: App, _deps: ApiDeps): Promise<void> {
+  await app.register(pageRoutes);
+}
