@@ -18,6 +18,11 @@ export function escapeOwnerAndName(path: string): [owner: string, name: string] 
 
 const MARKUP = /\.(md|markdown|mdown|mkdn?|adoc|asciidoc|rst|rest|org|textile|rdoc|creole|mediawiki|wiki|pod)$/i;
 
+/** Whether a forge shows the file as a document or table, without its lines. */
+export function isRendered(path: string): boolean {
+  return MARKUP.test(path) || /\.(csv|tsv|svg|ipynb)$/i.test(path);
+}
+
 /** A wiki page's escaped path without its extension, or null for an attachment. */
 export function escapeWikiPage(path: RawPath): string | null {
   return MARKUP.test(path) ? escapeRawPath(path).replace(MARKUP, '') : null;

@@ -53,6 +53,8 @@ export interface ForgeUrls {
   file(web: string, commit: string, path: RawPath): string;
   commit(web: string, sha: string): string;
   lineAnchor: string;
+  /** The query that shows a file's lines where the forge would render it, as it does Markdown. */
+  sourceQuery?: string;
   /** Absent where repositories have no wikis. */
   wiki?: { clone(url: string, path: string): string; page(web: string, commit: string, path: RawPath): string };
 }

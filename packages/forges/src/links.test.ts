@@ -31,7 +31,7 @@ test.each<[ForgeKind, string, string, string]>([
 ])('%s has its own form of link and clone URL', (forge, line, commit, clone) => {
   const links = linksOn(forge);
   const file = links.file({ commit: 'c0', path: rawPathOf('a/b #?%é.ts') });
-  expect(file + links.lineAnchor.replaceAll('{line}', '7')).toBe(url + line);
+  expect(file + links.lineAnchorIn('a.ts').replaceAll('{line}', '7')).toBe(url + line);
   expect(links.commit('c0')).toBe(url + commit);
   expect(cloneUrls(connectionTo(forge, { url }), source.path).code).toBe(url + clone);
 });
@@ -45,6 +45,15 @@ test.each<[ForgeKind, string, string]>([
   ['gogs', 'Set up.md', '/wiki/Set%20up'],
 ])('%s links the wiki file %s to its page', (forge, path, page) => {
   expect(linksOn(forge).file({ commit: 'c0', path: rawPathOf(path), wiki: true })).toBe(`${url}/Acme/api${page}`);
+});
+
+test.each<[ForgeKind, string]>([
+  ['github', '?plain=1#L{line}'],
+  ['gitlab', '?plain=1#L{line}'],
+  ['gitea', '?display=source#L{line}'],
+  ['gogs', '#L{line}'],
+])('on %s a line of a file that would be rendered is selected by %s', (forge, anchor) => {
+  expect(linksOn(forge).lineAnchorIn('docs/README.MD')).toBe(anchor);
 });
 
 test('any bytes of a path can be read back from its link, and add no syntax to it', () => {

@@ -1,4 +1,5 @@
 import type { Connection, RawPath, Repository } from '@freshet/core';
+import { isRendered } from './escape.ts';
 import { FORGES } from './forges/index.ts';
 
 export interface ForgeLinks {
@@ -8,6 +9,7 @@ export interface ForgeLinks {
   commit(sha: string): string;
   /** Appended to a file's link, with every `{line}` replaced, it selects that line. Wiki pages have no lines. */
   lineAnchor: string;
+  lineAnchorIn(path: string): string;
 }
 
 /** Null when the repository is not on a forge, or its connection is no longer configured. */
@@ -25,6 +27,7 @@ export function forgeLinks(
     file: ({ commit, path, wiki }) => (wiki && urls.wiki ? urls.wiki.page : urls.file)(home, commit, path),
     commit: (sha) => urls.commit(home, sha),
     lineAnchor: urls.lineAnchor,
+    lineAnchorIn: (path) => (isRendered(path) ? (urls.sourceQuery ?? '') : '') + urls.lineAnchor,
   };
 }
 

@@ -121,6 +121,7 @@ export const gitea: Forge = {
     file: (web, commit, path) => `${web}/src/commit/${commit}/${escapeRawPath(path)}`,
     commit: (web, sha) => `${web}/commit/${sha}`,
     lineAnchor: '#L{line}',
+    sourceQuery: '?display=source',
     wiki: { clone: (url, path) => `${url}/${escapePath(path)}.wiki.git`, page: wikiPage },
   },
   authorization: {

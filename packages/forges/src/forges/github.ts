@@ -158,6 +158,7 @@ export const github: Forge = {
     file: (web, commit, path) => `${web}/blob/${commit}/${escapeRawPath(path)}`,
     commit: (web, sha) => `${web}/commit/${sha}`,
     lineAnchor: '#L{line}',
+    sourceQuery: '?plain=1',
     wiki: { clone: (url, path) => `${url}/${escapePath(path)}.wiki.git`, page: wikiPage },
   },
   authorization: { api: bearer, git: ({ token, username }) => basic(username ?? 'x-access-token', token) },

@@ -168,6 +168,7 @@ export const gitlab: Forge = {
     file: (web, commit, path) => `${web}/-/blob/${commit}/${escapeRawPath(path)}`,
     commit: (web, sha) => `${web}/-/commit/${sha}`,
     lineAnchor: '#L{line}',
+    sourceQuery: '?plain=1',
     wiki: {
       clone: (url, path) => `${url}/${escapePath(path)}.wiki.git`,
       page: (web, commit, path) => `${web}/-/wikis/${escapeWikiPage(path) ?? escapeRawPath(path)}?version_id=${commit}`,

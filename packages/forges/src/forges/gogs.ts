@@ -26,6 +26,7 @@ export const gogs: Forge = {
   },
   urls: {
     ...gitea.urls,
+    sourceQuery: undefined,
     file: (web, commit, path) => `${web}/src/${commit}/${escapeRawPath(path)}`,
     wiki: {
       clone: (url, path) => `${url}/${escapePath(path)}.wiki.git`,
