@@ -1,7 +1,7 @@
 import { type Config, type Connection, FreshetError, nameKey, ownerOf } from '@freshet/core';
 import { type Accounts, singleAccount } from './api/accounts.ts';
 import { type Api, createApi, type Patience } from './api/api.ts';
-import { ForgeApiError } from './api/api-error.ts';
+import { ForgeApiError, onStatus } from './api/api-error.ts';
 import { type ApiOf, appAccounts } from './api/github-app.ts';
 import { createDispatcher, type Network, networkOf } from './api/transport.ts';
 import type { Forge, RepositoryFacts } from './forge.ts';
@@ -70,7 +70,9 @@ export function createForgeClient(connection: Connection, git: Network = {}): Fo
       const account = await accounts.of(ownerOf(path), patience);
       if (!account) continue;
       const api = apiOf(account, patience);
-      const byId = askedById.has(account) ? null : await forge.byId?.(api, forgeId);
+      // Gitea wants a token for this even when the repository is public. A refusal that counts comes again by path.
+      const byId =
+        forge.byId && !askedById.has(account) ? await onStatus([401, 403], forge.byId(api, forgeId), () => null) : null;
       askedById.add(account);
       const facts = byId ?? (await forge.byPath(api, path));
       if (facts?.forgeId === forgeId) return { state: 'found', facts };
@@ -118,21 +120,25 @@ export interface ForgeClients {
   all: ForgeClient[];
   /** Throws a 404 that lists the connections there are. */
   get(name: string): ForgeClient;
+  /** Those named, or all when none is. */
+  choose(names?: string[]): ForgeClient[];
   close(): Promise<void>;
 }
 
 /** Throws at once when a connection's CA or private key cannot be read. */
 export function createForgeClients({ connections, git }: Pick<Config, 'connections' | 'git'>): ForgeClients {
   const all = connections.map((connection) => createForgeClient(connection, git));
+  function get(name: string): ForgeClient {
+    const client = all.find(({ connection }) => connection.name === name);
+    if (client) return client;
+    const known = connections.map((connection) => connection.name).join(', ');
+    const advice = known ? `The settings have ${known}.` : 'Add it under "connections" in freshet.yaml.';
+    throw new FreshetError('not-found', `There is no connection named "${name}". ${advice}`);
+  }
   return {
     all,
-    get(name) {
-      const client = all.find(({ connection }) => connection.name === name);
-      if (client) return client;
-      const known = connections.map((connection) => connection.name).join(', ');
-      const advice = known ? `The settings have ${known}.` : 'Add it under "connections" in freshet.yaml.';
-      throw new FreshetError('not-found', `There is no connection named "${name}". ${advice}`);
-    },
+    get,
+    choose: (names) => (names?.length ? [...new Set(names)].map(get) : all),
     async close() {
       await Promise.all(all.map((client) => client.close()));
     },

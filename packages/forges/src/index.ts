@@ -6,6 +6,7 @@ export * from './forge.ts';
 export * from './forges/index.ts';
 export * from './lifecycle/follow.ts';
 export * from './lifecycle/plan.ts';
+export * from './lifecycle/preview.ts';
 export * from './lifecycle/record.ts';
 export * from './lifecycle/sighting.ts';
 export * from './lifecycle/survey.ts';

@@ -160,6 +160,7 @@ async function askWithinLimits({ dispatcher, account, patience }: ApiOptions, qu
 const ADVICE: Record<number, string> = {
   401: ' The token is missing, wrong or expired.',
   403: ' The token lacks a permission for this.',
+  404: ' It does not exist, was renamed, or is hidden from the token.',
   422: ' The forge did not accept the values.',
 };
 

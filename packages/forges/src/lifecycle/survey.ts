@@ -27,58 +27,85 @@ export async function surveyForge(
 ): Promise<Survey> {
   const { connection } = client;
   const survey: Survey = { seen: [], missing: [], strays: [], problems: [] };
+  const ask = (repositories: ForgeRepository[], besideListing: boolean): Promise<ForgeRepository[]> =>
+    lookUp(client, repositories, besideListing, survey, patience);
   if (connection.owners === undefined) {
-    if (hasCredentials(connection)) await lookUp(client, registered, false, survey, patience);
+    if (hasCredentials(connection)) noteMissing(survey, await ask(registered, false), survey.seen.length > 0);
     return survey;
   }
   const owners = connection.owners === 'all' ? [null] : connection.owners;
+  const { listings, unknown } = await listOwners(client, owners, survey, patience);
+  const listed = new Map([...listings.values()].flat().map((facts) => [facts.forgeId, facts]));
+  survey.seen = [...listed.values()];
+  const unlisted = new Set(registered.filter(({ source }) => !listed.has(source.forgeId)));
+  const takeUnlisted = (owner: string | null): ForgeRepository[] => {
+    const own = [...unlisted].filter(({ source }) => owner === null || isUnder(owner, source.path));
+    for (const repository of own) unlisted.delete(repository);
+    return own;
+  };
+  for (const [owner, { length }] of listings)
+    noteMissing(survey, await ask(takeUnlisted(owner), length > 0), length > 0);
+
+  // An owner that is unknown, fails or is empty may have been renamed. Its repositories, and the strays that may be
+  // its repositories, are then followed by their ids, and none is removed for being absent.
+  for (const owner of unknown) await ask(takeUnlisted(owner), false);
+  const strays = [...unlisted].filter(({ source }) => !isOfOwners(connection, source.path));
+  if (owners.every((owner) => listings.get(owner)?.length)) survey.strays = strays;
+  else await ask(strays, false);
+  survey.seen.sort((a, b) => (b.pushedAt ?? 0) - (a.pushedAt ?? 0));
+  return survey;
+}
+
+async function listOwners(
+  client: ForgeClient,
+  owners: (string | null)[],
+  survey: Survey,
+  patience: Patience,
+): Promise<{ listings: Map<string | null, RepositoryFacts[]>; unknown: (string | null)[] }> {
   const listings = new Map<string | null, RepositoryFacts[]>();
+  const unknown: (string | null)[] = [];
   for (const owner of owners) {
     try {
       listings.set(owner, await client.list(owner, patience));
     } catch (error) {
       if (!(error instanceof ForgeApiError)) throw error;
       noteFailure(survey, `Listing ${owner ?? 'all repositories'} failed`, error);
+      if (error.forgeStatus === 404) unknown.push(owner);
     }
   }
-  const listed = new Map([...listings.values()].flat().map((facts) => [facts.forgeId, facts]));
-  survey.seen = [...listed.values()];
-  const unlisted = new Set(registered.filter(({ source }) => !listed.has(source.forgeId)));
-  for (const [owner, listing] of listings) {
-    const own = [...unlisted].filter(({ source }) => owner === null || isUnder(owner, source.path));
-    for (const repository of own) unlisted.delete(repository);
-    await lookUp(client, own, listing.length > 0, survey, patience);
-  }
-  // An owner that fails or is empty may have been renamed, and the strays may be its repositories.
-  if (owners.every((owner) => listings.get(owner)?.length)) {
-    survey.strays = [...unlisted].filter(({ source }) => !isOfOwners(connection, source.path));
-  }
-  survey.seen.sort((a, b) => (b.pushedAt ?? 0) - (a.pushedAt ?? 0));
-  return survey;
+  return { listings, unknown };
 }
 
-/** A listing can skip a repository when its pages shift, so only a lookup shows that one is gone. */
+/**
+ * Adds those that the forge shows to `survey.seen`, and gives those that it does not. A listing can skip a repository
+ * when its pages shift, so only a lookup shows that one is gone.
+ */
 async function lookUp(
   client: ForgeClient,
   repositories: ForgeRepository[],
-  seesOthers: boolean,
+  besideListing: boolean,
   survey: Survey,
   patience: Patience,
-): Promise<void> {
-  const seenBefore = survey.seen.length;
+): Promise<ForgeRepository[]> {
   const missing: ForgeRepository[] = [];
   for (const repository of repositories) {
     const finding = await client.find(repository.source.forgeId, [repository.source.path], patience);
+    const status = finding.state === 'unanswered' ? (finding.error.forgeStatus ?? 0) : 0;
     if (finding.state === 'found') survey.seen.push(finding.facts);
-    else if (finding.state === 'missing') missing.push(repository);
+    // Bitbucket refuses where others answer 404. A listing has just shown that the token itself is good.
+    else if (finding.state === 'missing' || (besideListing && [401, 403, 451].includes(status)))
+      missing.push(repository);
     else {
       noteFailure(survey, `Looking up ${repository.source.path} failed`, finding.error);
       // A 403 or 451 is about this repository. Anything else would be the same for the next.
-      if (![403, 451].includes(finding.error.forgeStatus ?? 0)) break;
+      if (![403, 451].includes(status)) break;
     }
   }
-  const isWebhookOnly = client.connection.owners === undefined;
-  if (seesOthers || (isWebhookOnly && survey.seen.length > seenBefore)) {
+  return missing;
+}
+
+function noteMissing(survey: Survey, missing: ForgeRepository[], seesOthers: boolean): void {
+  if (seesOthers) {
     survey.missing = survey.missing.concat(missing);
   } else if (missing[0]) {
     survey.problems.push(

@@ -2,13 +2,10 @@ import { type ConnectionState, forgeWork } from '@freshet/bookkeeping';
 import { type Connection, publicUrlOf } from '@freshet/core';
 import {
   createForgeClients,
-  type ForgeClient,
   installWebhooks,
   PATIENT,
-  type Patience,
-  planDiscovery,
+  previewDiscovery,
   repositoriesOf,
-  surveyForge,
   webhookUrl,
 } from '@freshet/forges';
 import { REPOSITORY } from '@freshet/registry';
@@ -18,7 +15,6 @@ import {
   type ConnectionsAnswer,
   connectionsSchema,
   connectSchema,
-  type DiscoveryPlan,
   discoverBody,
   discoveryPlanSchema,
   discoveryStartedSchema,
@@ -67,11 +63,12 @@ export function forgeRoutes(app: App, deps: ApiDeps): void {
       },
     },
     async ({ body }, reply) => {
-      const chosen = body?.connections?.length ? [...new Set(body.connections)].map(clients.get) : clients.all;
+      const chosen = clients.choose(body?.connections);
       if (body?.dryRun) {
-        return reply
-          .code(200)
-          .send({ connections: await Promise.all(chosen.map((client) => dryRun(deps, client, patience))) });
+        const at = await work.now();
+        const all = (await deps.registry.view()).records.all(REPOSITORY);
+        const connections = await Promise.all(chosen.map((client) => previewDiscovery(client, all, at, patience)));
+        return reply.code(200).send({ connections });
       }
       const names = chosen.map(({ connection }) => connection.name);
       await Promise.all(names.map(work.requestDiscovery));
@@ -118,16 +115,4 @@ async function describe(
     discovery: discovery && { ...discovery, finishedAt: new Date(discovery.finishedAt).toISOString() },
     error: error && { message: error.message, at: new Date(error.at).toISOString() },
   };
-}
-
-async function dryRun(
-  { bookkeeping, registry }: ApiDeps,
-  client: ForgeClient,
-  patience: Patience,
-): Promise<DiscoveryPlan['connections'][number]> {
-  const { connection } = client;
-  const at = await forgeWork(bookkeeping).now();
-  const survey = await surveyForge(client, repositoriesOf(connection, (await registry.view()).repositories), patience);
-  const steps = planDiscovery(connection, (await registry.view()).records.all(REPOSITORY), survey, at);
-  return { name: connection.name, listed: survey.seen.length, steps, problems: survey.problems };
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ConnectionsAnswer, DiscoveryPlan, DiscoveryStarted } from '@freshet/api';
+import { FreshetError } from '@freshet/core';
 import type { Command } from 'commander';
 import { type Client, connect } from '../client.ts';
 import { count, EXIT_NEGATIVE, type JsonOption, print, printTable, report, warn } from '../output.ts';
@@ -15,15 +16,36 @@ export function define(command: Command): void {
     .option('--dry-run', 'show what would change, and change nothing')
     .option('--json', 'print JSON')
     .action(async (connections: string[], options: JsonOption & { dryRun?: boolean }) => {
-      const client = await connect();
-      const problems = await (options.dryRun ? showPlan : discover)(client, connections, options);
+      const problems = await (options.dryRun ? showPlan : discover)(connections, options);
       for (const problem of problems) warn(problem);
       if (problems.length > 0) process.exitCode = EXIT_NEGATIVE;
     });
 }
 
-async function showPlan(client: Client, connections: string[], options: JsonOption): Promise<string[]> {
-  const plan = await client.post<DiscoveryPlan>('/api/discover', { connections, dryRun: true });
+async function planOf(connections: string[]): Promise<DiscoveryPlan> {
+  const client = await connect().catch((error: unknown) => {
+    if (error instanceof FreshetError && error.kind === 'unavailable') return undefined;
+    throw error;
+  });
+  return client ? client.post<DiscoveryPlan>('/api/discover', { connections, dryRun: true }) : firstPlan(connections);
+}
+
+/** A Freshet discovers as soon as it starts, so settings can only be tried out without one. */
+async function firstPlan(connections: string[]): Promise<DiscoveryPlan> {
+  const { loadConfig } = await import('../settings.ts');
+  const { createForgeClients, PATIENT, previewDiscovery } = await import('@freshet/forges');
+  const clients = createForgeClients(await loadConfig());
+  warn('No Freshet is running. This is what one with these settings and no repositories would do.');
+  try {
+    const previews = clients.choose(connections).map((client) => previewDiscovery(client, [], Date.now(), PATIENT));
+    return { connections: await Promise.all(previews) };
+  } finally {
+    await clients.close();
+  }
+}
+
+async function showPlan(connections: string[], options: JsonOption): Promise<string[]> {
+  const plan = await planOf(connections);
   report(options, plan, () => {
     if (plan.connections.length === 0) print(NO_CONNECTIONS);
     for (const { name, listed, steps } of plan.connections) {
@@ -35,7 +57,8 @@ async function showPlan(client: Client, connections: string[], options: JsonOpti
   return plan.connections.flatMap(({ name, problems }) => problems.map((problem) => `${name}: ${problem}`));
 }
 
-async function discover(client: Client, connections: string[], options: JsonOption): Promise<string[]> {
+async function discover(connections: string[], options: JsonOption): Promise<string[]> {
+  const client = await connect();
   const started = await client.post<DiscoveryStarted>('/api/discover', { connections });
   const ended = await whenEnded(client, started.connections);
   report(options, { connections: ended }, () => {
