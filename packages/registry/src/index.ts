@@ -6,6 +6,7 @@ export type { Recovery } from './recovery.ts';
 export * from './registry.ts';
 export * from './repositories.ts';
 export { REPOSITORY } from './repository-record.ts';
+export * from './sign-in/sessions.ts';
 export { Snapshot } from './snapshot.ts';
 export * from './tokens.ts';
 export * from './view.ts';

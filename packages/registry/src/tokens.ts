@@ -13,6 +13,8 @@ export interface Token {
   scopes: Scope[];
   createdAt: string;
   expiresAt: string | null;
+  /** Set on a personal token, which has its owner's rights of the moment in place of `grant` and `scopes`. */
+  owner?: { personId: string; admin: boolean };
   /** A revoked token's record stays, so that an older copy of a store cannot revive it. */
   revokedAt?: string;
 }
@@ -27,15 +29,24 @@ export type NewToken = Omit<Token, 'id' | 'hash' | 'createdAt' | 'revokedAt'>;
 export interface Tokens {
   /** The secret is given this once. */
   create(token: NewToken): Promise<{ token: Token; secret: string }>;
-  /** Without the revoked ones, the oldest first. */
+  /** Those that admins made. Without the revoked ones, the oldest first. */
   list(): Promise<Token[]>;
+  /** The same for everybody's personal tokens. */
+  listPersonal(): Promise<Token[]>;
   /** False when the id was never known. */
   revoke(id: string): Promise<boolean>;
   /** Undefined for a secret that is unknown, revoked or expired. */
   check(secret: string): Promise<Token | undefined>;
+  /** The same by its id. */
+  checkId(id: string): Promise<Token | undefined>;
 }
 
 export function createTokens(records: Records): Tokens {
+  async function all(): Promise<Token[]> {
+    const tokens = (await records.current()).all(TOKEN).filter(({ revokedAt }) => !revokedAt);
+    return tokens.sort((a, b) => a.createdAt.localeCompare(b.createdAt));
+  }
+
   return {
     async create(given) {
       const secret = `freshet_${randomBytes(32).toString('base64url')}`;
@@ -49,10 +60,8 @@ export function createTokens(records: Records): Tokens {
       return { token, secret };
     },
 
-    async list() {
-      const tokens = (await records.current()).all(TOKEN).filter(({ revokedAt }) => !revokedAt);
-      return tokens.sort((a, b) => a.createdAt.localeCompare(b.createdAt));
-    },
+    list: async () => (await all()).filter(({ owner }) => !owner),
+    listPersonal: async () => (await all()).filter(({ owner }) => owner),
 
     async revoke(id) {
       const revokedAt = new Date().toISOString();
@@ -62,11 +71,13 @@ export function createTokens(records: Records): Tokens {
       return known !== undefined;
     },
 
-    async check(secret) {
-      const token = (await records.current()).find(TOKEN, `token:${hashOf(secret)}`);
-      return token?.expiresAt && Date.parse(token.expiresAt) <= Date.now() ? undefined : token;
-    },
+    check: async (secret) => ifValid((await records.current()).find(TOKEN, `token:${hashOf(secret)}`)),
+    checkId: async (id) => ifValid((await records.current()).get(TOKEN, id)?.value),
   };
+}
+
+function ifValid(token: Token | undefined): Token | undefined {
+  return token?.revokedAt || (token?.expiresAt && Date.parse(token.expiresAt) <= Date.now()) ? undefined : token;
 }
 
 function hashOf(secret: string): string {

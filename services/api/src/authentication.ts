@@ -1,35 +1,43 @@
-import { type Caller, FreshetError, SCOPES, secretsEqual } from '@freshet/core';
+import { type Caller, FreshetError } from '@freshet/core';
+import { createSessions } from '@freshet/registry';
 import type { FastifyRequest } from 'fastify';
 import type { Access, ApiDeps, App } from './deps.ts';
-
-const ADMIN: Caller = { kind: 'admin', id: 'admin', name: 'admin', admin: true, scopes: SCOPES, grant: {} };
+import { sessionCookie } from './sign-in/cookies.ts';
+import { refuseCrossSite } from './sign-in/cross-site.ts';
+import { holderOf, ofOwner, type Visitor } from './sign-in/visitor.ts';
 
 /** Gives every request of `app` its caller, and refuses one that the route's `access` does not admit. */
 export function authenticate(app: App, deps: ApiDeps): void {
-  const scopes: Caller['scopes'] = deps.config.access.anonymous ? ['search'] : [];
+  const { config, registry } = deps;
+  const scopes: Caller['scopes'] = config.access.anonymous ? ['search'] : [];
   const anonymous: Caller = { kind: 'anonymous', id: 'anonymous', name: 'anonymous', admin: false, scopes, grant: {} };
+  const sessions = createSessions(registry.records);
+  const cookie = sessionCookie(config);
+
+  async function identify(request: FastifyRequest): Promise<Visitor> {
+    const { authorization } = request.headers;
+    if (authorization !== undefined) {
+      const secret = /^Bearer +(.+)$/i.exec(authorization)?.[1];
+      if (!secret) throw new FreshetError('unauthenticated', 'The Authorization header must be "Bearer" and a token.');
+      const holder = await holderOf(deps, secret);
+      if (!holder) throw new FreshetError('unauthenticated', 'The token is unknown, revoked or expired.');
+      return { ...holder, via: 'bearer' };
+    }
+    const secret = cookie.read(request);
+    const found = secret && (await sessions.check(secret, config.adminToken));
+    const known = found && (await ofOwner(deps, found.owner));
+    if (!found || !known) return { caller: anonymous, via: 'none' };
+    refuseCrossSite(request, config);
+    return { ...known, via: 'cookie', sessionId: found.session.id };
+  }
+
   app.decorateRequest('caller');
+  app.decorateRequest('visitor');
   app.addHook('onRequest', async (request) => {
-    request.caller = (await callerOfToken(request, deps)) ?? anonymous;
+    request.visitor = await identify(request);
+    request.caller = request.visitor.caller;
     checkAccess(request.caller, request.routeOptions.config.access ?? 'admin');
   });
-}
-
-async function callerOfToken({ headers }: FastifyRequest, { config, registry }: ApiDeps): Promise<Caller | undefined> {
-  if (headers.authorization === undefined) return undefined;
-  const secret = /^Bearer +(.+)$/i.exec(headers.authorization)?.[1];
-  if (!secret) throw new FreshetError('unauthenticated', 'The Authorization header must be "Bearer" and a token.');
-  if (config.adminToken && secretsEqual(secret, config.adminToken)) return ADMIN;
-  const token = await registry.tokens.check(secret);
-  if (!token) throw new FreshetError('unauthenticated', 'The token is unknown, revoked or expired.');
-  return {
-    kind: 'token',
-    id: `token:${token.id}`,
-    name: token.name,
-    admin: false,
-    scopes: token.scopes,
-    grant: token.grant,
-  };
 }
 
 export function checkAccess(caller: Caller, access: Access): void {

@@ -11,6 +11,7 @@ import type {
   RawServerDefault,
 } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
+import type { Visitor } from './sign-in/visitor.ts';
 
 export interface ApiDeps {
   config: Config;
@@ -42,5 +43,6 @@ declare module 'fastify' {
   }
   interface FastifyRequest {
     caller: Caller;
+    visitor: Visitor;
   }
 }
