@@ -1,3 +1,4 @@
+import cookies from '@fastify/cookie';
 import { type Caller, FreshetError } from '@freshet/core';
 import { createSessions } from '@freshet/registry';
 import type { FastifyRequest } from 'fastify';
@@ -7,7 +8,7 @@ import { refuseCrossSite } from './sign-in/cross-site.ts';
 import { holderOf, ofOwner, type Visitor } from './sign-in/visitor.ts';
 
 /** Gives every request of `app` its caller, and refuses one that the route's `access` does not admit. */
-export function authenticate(app: App, deps: ApiDeps): void {
+export async function authenticate(app: App, deps: ApiDeps): Promise<void> {
   const { config, registry } = deps;
   const scopes: Caller['scopes'] = config.access.anonymous ? ['search'] : [];
   const anonymous: Caller = { kind: 'anonymous', id: 'anonymous', name: 'anonymous', admin: false, scopes, grant: {} };
@@ -31,6 +32,7 @@ export function authenticate(app: App, deps: ApiDeps): void {
     return { ...known, via: 'cookie', sessionId: found.session.id };
   }
 
+  await app.register(cookies);
   app.decorateRequest('caller');
   app.decorateRequest('visitor');
   app.addHook('onRequest', async (request) => {

@@ -1,4 +1,3 @@
-import { fastifyCookie } from '@fastify/cookie';
 import type { Config } from '@freshet/core';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 
@@ -21,14 +20,11 @@ export function cookieNamed(name: string, config: Config): Cookie {
 
   function set(reply: FastifyReply, value: string, seconds: number): void {
     const options = { path: '/', httpOnly: true, sameSite: 'lax', secure: isSecure(reply.request) } as const;
-    reply.header(
-      'set-cookie',
-      fastifyCookie.serialize(nameFor(reply.request), value, { ...options, maxAge: Math.ceil(seconds) }),
-    );
+    reply.setCookie(nameFor(reply.request), value, { ...options, maxAge: Math.ceil(seconds) });
   }
 
   return {
-    read: (request) => fastifyCookie.parse(request.headers.cookie ?? '')[nameFor(request)] || undefined,
+    read: (request) => request.cookies[nameFor(request)] || undefined,
     set,
     clear: (reply) => set(reply, '', 0),
   };
