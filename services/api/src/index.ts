@@ -24,6 +24,7 @@ export type * from './index-changes/index.ts';
 export { registerOpenApi } from './openapi.ts';
 export type * from './search/schemas.ts';
 export type * from './sign-in/index.ts';
+export type * from './web/index.ts';
 
 const ROUTES: ((app: App, deps: ApiDeps) => void | Promise<void>)[] = [
   searchRoutes,
