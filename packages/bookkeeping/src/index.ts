@@ -1,4 +1,5 @@
 export * from './bookkeeping.ts';
+export * from './canaries.ts';
 export * from './control.ts';
 export * from './dead-list.ts';
 export * from './encoding.ts';

@@ -4,3 +4,4 @@ export { languageOf } from './language.ts';
 export type { Mirror } from './mirror.ts';
 export { createMirrors, type Mirrors, type MirrorsOptions } from './mirrors.ts';
 export type { Urgency } from './object-readers.ts';
+export { gitVersion } from './version.ts';

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { createMirrors } from '@freshet/git';
 import type { Running } from '@freshet/telemetry';
+import { startCanaryUpkeep } from './canary/upkeep.ts';
 import type { GitDeps, WorkerDeps } from './deps.ts';
 import { startFlushers } from './flush/flusher.ts';
 import { forgeAccess, startForges } from './forges/index.ts';
@@ -26,6 +27,7 @@ const TASKS: ((deps: GitDeps) => Running)[] = [
   startAudit,
   startSweep,
   startMirrorUpkeep,
+  startCanaryUpkeep,
   startForges,
   startIndexChanges,
   startPermissionRefresh,

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Claimed } from '@freshet/bookkeeping';
+import { type Claimed, isCanary } from '@freshet/bookkeeping';
 import { type Lane, showPath } from '@freshet/core';
 import { commitDocument, deleteMarker, fileDocument } from '@freshet/engine';
 import { languageOf, MirrorError } from '@freshet/git';
 import type { Part } from '@freshet/registry';
+import { refillCanary } from '../canary/sync.ts';
 import type { GitDeps } from '../deps.ts';
 import { mirrorKey } from '../remotes.ts';
 
@@ -87,13 +88,10 @@ function unlessMirrorError(error: unknown): undefined {
   throw error;
 }
 
-async function fetchMirror(
-  { registry, bookkeeping, remotes, log }: GitDeps,
-  repositoryId: string,
-  part: Part,
-  lane: Lane,
-): Promise<boolean> {
+async function fetchMirror(deps: GitDeps, repositoryId: string, part: Part, lane: Lane): Promise<boolean> {
+  const { registry, bookkeeping, remotes, log } = deps;
   try {
+    if (isCanary(repositoryId)) return await refillCanary(deps, repositoryId);
     const repository = (await registry.view()).byId(repositoryId);
     // A failing remote is left to its sync's backoff.
     if (!repository || (await bookkeeping.states.of(repositoryId)).error) return false;

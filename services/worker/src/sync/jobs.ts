@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isRedisError, SupersededError, type Sync, type SyncEnd, type SyncJob } from '@freshet/bookkeeping';
+import { isCanary, isRedisError, SupersededError, type Sync, type SyncEnd, type SyncJob } from '@freshet/bookkeeping';
 import { backoffMs, FreshetError, LANES, type Lane, messageOf } from '@freshet/core';
 import { isEngineError } from '@freshet/engine';
 import { MirrorError } from '@freshet/git';
 import { allOf, type Running, repeat } from '@freshet/telemetry';
+import { syncCanary } from '../canary/sync.ts';
 import { type GitDeps, leaseMsOf } from '../deps.ts';
 import { whileRenewing } from '../lease.ts';
 import { createSyncMetrics } from './metrics.ts';
@@ -39,7 +40,8 @@ async function runJob(deps: SyncDeps, repositoryId: string, lane: Lane, signal: 
   // The request stays in its shard, which queues a job for it again.
   if (signal.aborted) return;
   const leaseMs = leaseMsOf(config);
-  const sync = await bookkeeping.syncs.begin(repositoryId, lane, leaseMs);
+  // A canary is tiny, so its first sync is not sent to wait among the backfills.
+  const sync = await bookkeeping.syncs.begin(repositoryId, isCanary(repositoryId) ? 'backfill' : lane, leaseMs);
   if (!sync) return;
 
   const fields = { correlationId: sync.origin.correlationId, repositoryId, lane: sync.lane };
@@ -59,14 +61,15 @@ async function runJob(deps: SyncDeps, repositoryId: string, lane: Lane, signal: 
 
 /** A mirror that turned out damaged has been discarded, so a second try fetches a new one. */
 async function syncHealing(deps: SyncDeps, sync: Sync): Promise<SyncEnd> {
+  const run = isCanary(sync.repositoryId) ? syncCanary : syncRepository;
   try {
-    return await syncRepository(deps, sync);
+    return await run(deps, sync);
   } catch (error) {
     if (!(error instanceof MirrorError)) throw error;
     // The first try may have tracked under this version, and an equal version cannot replace those writes.
     await deps.bookkeeping.syncs.raiseAbove(sync, Number(sync.version));
     sync.dirty = true;
-    return syncRepository(deps, sync);
+    return run(deps, sync);
   }
 }
 
