@@ -17,7 +17,7 @@ import { webRoutes } from './web/index.ts';
 
 export type * from './admin/schemas.ts';
 export type { ApiDeps, App } from './deps.ts';
-export type * from './doctor/index.ts';
+export * from './doctor/index.ts';
 export type * from './documents/index.ts';
 export type * from './forges/index.ts';
 export type * from './index-changes/index.ts';

@@ -1,5 +1,5 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
-import { type Delivery, newCorrelationId } from '@freshet/bookkeeping';
+import { canaryNamed, type Delivery, newCorrelationId } from '@freshet/bookkeeping';
 import { FreshetError, messageOf } from '@freshet/core';
 import type { FastifyInstance } from 'fastify';
 import type { RouteDeps } from './deps.ts';
@@ -22,14 +22,17 @@ export function gitWebhookRoute(app: FastifyInstance, { config, bookkeeping, loo
       event: 'push',
       outcome: 'accepted',
     };
+    let canary: string | undefined;
     try {
       const body = Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
       checkSignature(body, request.headers['x-hub-signature-256'], config.webhookSecret);
       delivery.repository = repositoryNamedBy(body);
       const repository = await lookup.byName(delivery.repository);
-      if (repository && repository.source.type !== 'documents') {
-        delivery.repositoryId = repository.id;
-        delivery.at = await bookkeeping.syncs.request(repository.id, { lane: 'push', correlationId: delivery.id });
+      canary = canaryNamed(delivery.repository);
+      const id = canary ?? (repository?.source.type === 'documents' ? undefined : repository?.id);
+      if (id) {
+        delivery.repositoryId = id;
+        delivery.at = await bookkeeping.syncs.request(id, { lane: 'push', correlationId: delivery.id });
       } else {
         delivery.outcome = 'ignored';
         delivery.detail = 'No git repository has this name. Add it with "freshet add".';
@@ -39,7 +42,7 @@ export function gitWebhookRoute(app: FastifyInstance, { config, bookkeeping, loo
       delivery.detail = messageOf(error);
       throw error;
     } finally {
-      record(delivery);
+      if (!canary) record(delivery);
     }
     return reply.code(202).send({ id: delivery.id, outcome: delivery.outcome, detail: delivery.detail });
   });
