@@ -2,7 +2,7 @@ import { FreshetError, foldCase, nameKey } from '@freshet/core';
 import { closest, distance } from 'fastest-levenshtein';
 import { allOf, award, type Clause, equals, scored } from './plan/clauses.ts';
 import { planOf, wholeFilter } from './plan/plan.ts';
-import { repositoryTest } from './plan/repositories.ts';
+import { lastSegmentOf, repositoryTest } from './plan/repositories.ts';
 import { quoteValue } from './query/filters.ts';
 import { parseQuery } from './query/parse.ts';
 import { tokenize } from './query/tokens.ts';
@@ -86,7 +86,7 @@ function correctedRepositories({ readable }: Session, tree: Tree): Edit[] {
         return [];
       const typed = nameKey(term.name);
       const keys = repositories.map(({ name }) =>
-        nameKey(typed.includes('/') ? name : name.slice(name.lastIndexOf('/') + 1)),
+        nameKey(typed.includes('/') ? name : lastSegmentOf(name)),
       );
       const nearest = keys.find((key) => key.startsWith(typed)) ?? closest(typed, keys);
       const name = repositories[keys.indexOf(nearest)]?.name;

@@ -13,7 +13,7 @@ import {
   startsWith,
   wildcard,
 } from './clauses.ts';
-import { branchClause, ownerTest, repositoriesWhere, repositoryTest, visibilityClause } from './repositories.ts';
+import { branchClause, nameExpressionTest, ownerTest, repositoriesWhere, repositoryTest, visibilityClause } from './repositories.ts';
 import { substringClause } from './substring.ts';
 import { fromRoot, textClause } from './text.ts';
 
@@ -111,6 +111,11 @@ function filterClause(term: Exclude<Term, { type: 'text' }>, { kinds, repositori
       return repositoriesWhere(repositories, repositoryTest(term));
     case 'owner':
       return repositoriesWhere(repositories, ownerTest(term));
+    case 'name-expression':
+      return repositoriesWhere(repositories, nameExpressionTest(term));
+    case 'stored':
+      if (!term.wildcard) return equals(term.field, term.value);
+      return { wildcard: { [term.field]: { value: term.value, case_insensitive: term.field === 'commit' } } };
     case 'archived':
     case 'fork':
       if (term.value === 'any') return EVERYTHING;

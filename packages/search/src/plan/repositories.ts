@@ -1,6 +1,8 @@
 import { DEFAULT_BRANCH_KEY, leastVisible, nameKey, ownerOf, type Repository } from '@freshet/core';
 import { globMatcher, globToExpression } from '../matching/glob.ts';
-import type { NameTerm } from '../query/tree.ts';
+import { RE2JS } from 're2js';
+import { enforceLimit, LIMITS } from '../query/limits.ts';
+import type { NameTerm, Term } from '../query/tree.ts';
 import { allOf, anyOf, type Clause, equals, matchesWhole, noneOf, oneOf } from './clauses.ts';
 
 export type RepositoryTest = (repository: Repository) => boolean;
@@ -19,7 +21,7 @@ export function repositoryTest({ name, glob }: NameTerm): RepositoryTest {
   const matches = matcherOf(nameKey(name), glob);
   return (repository) => {
     const key = nameKey(repository.name);
-    return matches(key) || matches(key.slice(key.lastIndexOf('/') + 1));
+    return matches(key) || matches(lastSegmentOf(key));
   };
 }
 
@@ -32,6 +34,17 @@ export function ownerTest({ name, glob }: NameTerm): RepositoryTest {
     }
     return false;
   };
+}
+
+/** The whole owner, or the whole last segment. This runs on the main thread, so the expression has to be small. */
+export function nameExpressionTest({ part, source }: Extract<Term, { type: 'name-expression' }>): RepositoryTest {
+  const expression = RE2JS.compile(source, RE2JS.CASE_INSENSITIVE);
+  enforceLimit('An expression for names', expression.programSize(), LIMITS.nameExpressionSteps, 'steps');
+  return ({ name }) => expression.testExact(part === 'owner' ? ownerOf(name) : lastSegmentOf(name));
+}
+
+export function lastSegmentOf(name: string): string {
+  return name.slice(name.lastIndexOf('/') + 1);
 }
 
 export function visibilityClause(repositories: readonly Repository[], visibility: string, wikis: boolean): Clause {

@@ -12,3 +12,14 @@ export function parseTime(text: string, now: number): number | undefined {
   const time = Date.parse(`${year}-${month}-${day}T${clock}${zone}`);
   return Number.isNaN(time) ? undefined : time;
 }
+
+/** Half-open: all the instants that a year, month, day, minute, second or millisecond takes in. */
+export function parsePeriod(text: string): [start: number, end: number] | undefined {
+  const [, year, month, day, clock] = ISO_DATE.exec(text) ?? [];
+  const start = year ? parseTime(text, 0) : undefined;
+  if (start === undefined) return undefined;
+  if (clock) return [start, start + (clock.includes('.') ? 1 : clock.length > 5 ? 1000 : 60_000)];
+  if (day) return [start, start + 24 * HOUR_MS];
+  const end = new Date(start);
+  return [start, end.setUTCMonth(end.getUTCMonth() + (month ? 1 : 12))];
+}

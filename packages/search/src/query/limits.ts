@@ -6,6 +6,7 @@ export const LIMITS = {
   nesting: 20,
   expressionLength: 1000,
   globLength: 200,
+  nameExpressionSteps: 2000,
 } as const;
 
 export function enforceLimit(what: string, value: number, limit: number, unit: string): void {

@@ -93,10 +93,14 @@ function validate(term: Term): void {
   const { pattern } = term;
   if (pattern.type === 'glob')
     enforceLimit('The length of a glob', pattern.glob.length, LIMITS.globLength, 'characters');
-  if (pattern.type !== 'expression') return;
-  const problem = expressionProblem(pattern.source);
+  if (pattern.type === 'expression') checkExpression(pattern.source, (term.span?.[1] ?? 0) - 1 - pattern.source.length);
+}
+
+/** Refuses a malformed expression whose source stands at `start` in the query. */
+export function checkExpression(source: string, start: number): void {
+  const problem = expressionProblem(source);
   if (!problem) return;
-  const position = (term.span?.[1] ?? 0) - 1 - pattern.source.length + problem.offset;
+  const position = start + problem.offset;
   throw new FreshetError(
     'invalid',
     `The expression is malformed at position ${position}: ${problem.description}. To find it as text, put it in quotes.`,

@@ -37,6 +37,9 @@ export type Term = { span?: Span } & (
   | { type: 'author' | 'committer'; text: string }
   | { type: 'sha' | 'blob'; prefix: string }
   | { type: 'after' | 'before'; time: number }
+  /** Only a query string has these two. Each is about a whole value. */
+  | { type: 'stored'; field: 'id' | 'sent_id' | 'permalink' | 'commit'; value: string; wildcard: boolean }
+  | { type: 'name-expression'; part: 'owner' | 'repository'; source: string }
 );
 
 /** Boolean logic over leaves. An `and` of nothing is true, and an `or` of nothing false. */

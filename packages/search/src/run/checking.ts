@@ -10,7 +10,7 @@ import {
   groupsOf,
   type Position,
 } from './documents.ts';
-import { list, type Sort } from './listing.ts';
+import { list, type Order } from './listing.ts';
 import type { Session } from './session.ts';
 
 /** What became of one candidate. */
@@ -23,7 +23,7 @@ export type Checked = { candidate: Candidate } & (
 
 export interface CheckRequest {
   check: Check;
-  sort: Sort;
+  sort: Order;
   after: Position | undefined;
   /** When to stop, by `performance.now()`. It is asked again and again, and may move. */
   deadline(): number;

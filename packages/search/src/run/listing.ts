@@ -10,8 +10,11 @@ import { askEngine, type Session } from './session.ts';
 
 export type Sort = 'relevance' | 'recent' | 'oldest' | 'path' | 'repository';
 
+/** A sort by its name, or the engine's own keys, which must end in the id. */
+export type Order = Sort | estypes.SortCombinations[];
+
 export interface ListingRequest {
-  sort: Sort;
+  sort: Order;
   after: Position | undefined;
   size: number;
   /** Has the engine send each document along, which saves a request when all of them will be shown. */
@@ -100,7 +103,7 @@ async function listByRepository(session: Session, plan: Plan, request: ListingRe
 function hitsRequest(plan: Plan, filter: Clause, awards: Clause[], request: ListingRequest): estypes.SearchRequest {
   return {
     query: scored(filter, [...awards, ...plan.reported.map((clause) => award(0, clause))]),
-    sort: SORT_KEYS[request.sort],
+    sort: Array.isArray(request.sort) ? request.sort : SORT_KEYS[request.sort],
     size: request.size,
     docvalue_fields: ['repository_id', 'size'],
     // Even the `_id` of a hit is read from the compressed block that holds its content.

@@ -5,11 +5,11 @@ import { type Checked, type CheckRequest, checkCandidates, needsContent } from '
 import type { Cursor } from './cursor.ts';
 import type { Candidate } from './documents.ts';
 import { countIn, emptyTally, type Tally, tallyOfAggregations } from './facets.ts';
-import { list, type Sort } from './listing.ts';
+import { list, type Order } from './listing.ts';
 import type { Session } from './session.ts';
 
 export interface PageRequest {
-  sort: Sort;
+  sort: Order;
   size: number;
   cursor: Cursor | undefined;
   facets: boolean;
@@ -32,6 +32,11 @@ export interface Page {
 /** The most content that one request holds at a time. */
 const MAX_HELD_BYTES = 64 * 2 ** 20;
 
+/** Whether one answer of the engine may bring this many documents along, however large they are. */
+export function fitsOneAnswer({ maxFileBytes }: Session, documents: number): boolean {
+  return documents * maxFileBytes <= MAX_HELD_BYTES;
+}
+
 export function findPage(session: Session, plan: Plan, request: PageRequest): Promise<Page> {
   return plan.check ? checkedPage(session, plan, plan.check, request) : enginePage(session, plan, request);
 }
@@ -47,7 +52,7 @@ async function enginePage(session: Session, plan: Plan, { sort, size, cursor, fa
     sort,
     after: cursor?.after,
     size: size + 1,
-    withDocuments: (size + 1) * session.maxFileBytes <= MAX_HELD_BYTES,
+    withDocuments: fitsOneAnswer(session, size + 1),
     count: facets ? 'facets' : 'total',
   });
   const matches = candidates.slice(0, size);

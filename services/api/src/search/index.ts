@@ -1,12 +1,17 @@
 import type { ApiDeps, App } from '../deps.ts';
+import { searchDocumentsRoute } from '../documents/search-route.ts';
 import { browseRoutes } from './browse-routes.ts';
+import { observeSearches } from './observer.ts';
 import { limitRate } from './rate-limit.ts';
 import { searchRoute } from './search-route.ts';
 import { searchSessions } from './sessions.ts';
 
+/** Every route that reads the index. They share one rate limit and one pool of threads. */
 export async function searchRoutes(app: App, deps: ApiDeps): Promise<void> {
   await limitRate(app, deps.config.search);
   const startSession = searchSessions(app, deps);
-  searchRoute(app, deps, startSession);
+  const runSearch = observeSearches(deps, startSession);
+  searchRoute(app, deps, runSearch);
+  searchDocumentsRoute(app, deps, runSearch);
   browseRoutes(app, deps, startSession);
 }
