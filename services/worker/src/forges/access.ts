@@ -36,6 +36,8 @@ const FOR_A_TOKEN = { timeoutMs: 20_000, maxPauseMs: 0, retries: 1 };
 export function forgeAccess(deps: WorkerDeps): ForgeAccess {
   const clients = createForgeClients(deps.config);
   const work = forgeWork(deps.bookkeeping);
+  const isConfigured = ({ source }: ForgeRecord): boolean =>
+    deps.config.connections.some(({ name }) => name === source.connection);
   const contextOf = ({ source }: ForgeRecord): ForgeContext => ({
     ...deps,
     work,
@@ -47,14 +49,29 @@ export function forgeAccess(deps: WorkerDeps): ForgeAccess {
   return {
     async reach(repository, part, use) {
       if (!isOnForge(repository)) return null;
+      if (!isConfigured(repository)) return closeOrphan(deps, repository);
       const context = contextOf(repository);
       // The caller's copy is older than what reaching the other part has shown.
       const current = (await recordOf(context, repository.source.forgeId)) ?? repository;
       return part === 'code' ? reachCode(context, current, use) : reachWiki(context, current, use);
     },
-    confirm: async (repository) => !isOnForge(repository) || !(await hasLeft(contextOf(repository), repository)),
+    confirm: async (repository) =>
+      !isOnForge(repository) || !isConfigured(repository) || !(await hasLeft(contextOf(repository), repository)),
     close: () => clients.close(),
   };
+}
+
+/** Without its connection, nothing shows any more that anyone may fetch it. */
+async function closeOrphan({ registry }: WorkerDeps, { id, source }: ForgeRepository): Promise<never> {
+  const closed = (current: Repository): Repository =>
+    isOnForge(current) && current.source.anonymous
+      ? withVisibility({ ...current, source: { ...current.source, anonymous: undefined } })
+      : current;
+  await registry.repositories.update(id, closed, { saving: 'attempted' });
+  throw new RemoteError(
+    'unreachable',
+    `The connection "${source.connection}" is not in the settings. Put it back, or remove the repository.`,
+  );
 }
 
 async function reachCode<T>(
