@@ -1,16 +1,21 @@
-import { generateKeyPairSync } from 'node:crypto';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { connectionsSettings, FORGE_KINDS, type ForgeKind } from '@freshet/core';
 import { createForgeClient, type ForgeClient, HURRIED, installWebhooks, PATIENT } from '@freshet/forges';
-import { jwtVerify } from 'jose';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { createCertificate } from '@freshet/test/git-http';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import type { Reply } from './dialects.ts';
-import { type Seen, type StandIn, startStandIn } from './stand-in.ts';
+import { installApp, type Seen, type StandIn, startStandIn } from './stand-in.ts';
 
 const ONCE = { ...PATIENT, retries: 0 };
 const ACME = ['acme/a', 'acme/b', 'acme/c', 'acme/d', 'acme/e'];
 const NOT_FOUND = { status: 404 };
 
-async function setUp(forge: ForgeKind, settings: object = {}): Promise<{ standIn: StandIn; client: ForgeClient }> {
+async function setUp(
+  forge: ForgeKind,
+  settings: object | ((standIn: StandIn) => object) = {},
+): Promise<{ standIn: StandIn; client: ForgeClient }> {
   const standIn = await startStandIn(forge);
   standIn.repositories = [...ACME, 'beta/f'].map((path, index) => ({
     id: index + 1,
@@ -24,7 +29,7 @@ async function setUp(forge: ForgeKind, settings: object = {}): Promise<{ standIn
     url: standIn.url,
     token: standIn.token,
     webhookSecret: ['new', 'old'],
-    ...settings,
+    ...(typeof settings === 'function' ? settings(standIn) : settings),
   };
   const [client] = connectionsSettings.parse([given]).map((connection) => createForgeClient(connection)) as [
     ForgeClient,
@@ -175,6 +180,37 @@ describe('failures', () => {
   });
 });
 
+describe('the network', () => {
+  test('plain HTTP is forwarded through the proxy, with its credentials, unless no_proxy exempts the forge', async () => {
+    // A stand-in answers a request in a proxy's form as it does any other.
+    const { standIn: proxy } = await setUp('gitea');
+    const proxyUrl = proxy.url.replace('//', '//ann:pass%40word@');
+    onTestFinished(() => void vi.unstubAllEnvs());
+    for (const [exempt, direct] of [
+      ['', 0],
+      ['127.0.0.0/8', 3],
+    ] as const) {
+      vi.stubEnv('no_proxy', exempt);
+      const { standIn, client } = await setUp('gitea', (forge) => {
+        proxy.token = forge.token;
+        return { proxy: proxyUrl };
+      });
+      expect(await pathsOf(client, 'acme')).toEqual(ACME);
+      expect([standIn.apiRequests.length, proxy.apiRequests.length]).toEqual([direct, 3]);
+    }
+    expect(proxy.apiRequests[0]?.proxyAuthorization).toBe(`Basic ${btoa('ann:pass@word')}`);
+  });
+
+  test('an unknown CA is refused, with the setting that mends it', async () => {
+    const folder = await mkdtemp(join(tmpdir(), 'freshet-ca-'));
+    const secure = await startStandIn('gitea', await createCertificate(folder));
+    onTestFinished(async () => void (await Promise.all([secure.stop(), rm(folder, { recursive: true })])));
+    const { client } = await setUp('gitea', { url: secure.url });
+    await expect(client.list('acme', ONCE)).rejects.toThrow('set caFile');
+    expect(secure.apiRequests).toEqual([]);
+  });
+});
+
 describe('kinds of owner', () => {
   test("a GitHub user's private repositories come from the token's own list", async () => {
     const { standIn, client } = await setUp('github');
@@ -210,18 +246,7 @@ describe('kinds of owner', () => {
 });
 
 test("a GitHub App lists and fetches with its installation's token, and renews one that is refused", async () => {
-  const { privateKey, publicKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
-  const onOneLine = String(privateKey.export({ type: 'pkcs1', format: 'pem' })).replaceAll('\n', '\\n');
-  const { standIn, client } = await setUp('github', { token: undefined, app: { id: 42, privateKey: onOneLine } });
-  standIn.intercept = async ({ route, authorization = '' }) => {
-    if (!route.startsWith('/app/')) return undefined;
-    const valid = await jwtVerify(authorization.slice(7), publicKey, { issuer: '42', maxTokenAge: 600 }).catch(
-      () => null,
-    );
-    if (!valid) return { status: 401 };
-    if (route === '/app/installations') return { body: [{ id: 7, account: { login: 'Acme' } }] };
-    return { status: 201, body: { token: standIn.token, expires_at: new Date(Date.now() + 3_600_000).toISOString() } };
-  };
+  const { standIn, client } = await setUp('github', (forge) => ({ token: undefined, app: installApp(forge, 'Acme') }));
   const minted = () => standIn.apiRequests.filter(({ route }) => route === '/app/installations/7/access_tokens').length;
 
   expect(await pathsOf(client, 'acme')).toEqual(ACME);

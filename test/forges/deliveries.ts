@@ -1,4 +1,5 @@
-import { createHmac, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
+import { HEADERS } from '@freshet/forges/delivery.fixture';
 import type { Answer, TestFreshet } from '@freshet/test/freshet';
 import { createRepository, type TestRepository } from '@freshet/test/git-repository';
 import type { Hosted, StandIn } from './stand-in.ts';
@@ -19,9 +20,8 @@ export function deliver(
 ): Promise<Answer> {
   const body = typeof payload === 'string' ? payload : JSON.stringify(payload);
   const headers = {
-    'x-github-event': event,
+    ...HEADERS.github(event, body, secret),
     'x-github-delivery': randomUUID(),
-    'x-hub-signature-256': `sha256=${createHmac('sha256', secret).update(body).digest('hex')}`,
     'x-gitlab-token': secret,
   };
   return freshet.request('POST', `/webhooks/${connection}`, { body, headers, token: null });

@@ -4,6 +4,7 @@ import type { ForgeKind } from '@freshet/core';
 export interface Listed {
   id: number;
   path: string;
+  ownerId?: number;
   visibility: 'private' | 'internal' | 'public';
   archived?: boolean;
   fork?: boolean;
@@ -27,6 +28,10 @@ export interface Dialect {
   byId?: RegExp;
   /** Its groups, joined by a slash, are the path. */
   byPath: RegExp;
+  /** Where git finds a repository: its groups, joined by a slash, are the path. `OWNER/NAME.git` unless given. */
+  clone?: RegExp;
+  /** Basic, with the token as any user's password, unless given. */
+  gitAuthorization?(token: string): string;
   json(repository: Listed): object;
   page(items: object[], url: URL): Reply;
 }
@@ -55,7 +60,7 @@ function linked(items: object[], url: URL, wrap: (values: object[]) => unknown =
 const hubJson = (repository: Listed) => ({
   id: repository.id,
   full_name: repository.path,
-  owner: { login: ownerOf(repository) },
+  owner: { login: ownerOf(repository), id: repository.ownerId },
   private: repository.visibility !== 'public',
   archived: repository.archived ?? false,
   fork: repository.fork ?? false,
@@ -123,6 +128,7 @@ export const DIALECTS: Record<ForgeKind, Dialect> = {
     base: '/2.0',
     authorization: (token) => `Bearer ${token}`,
     listings: [/^\/repositories\/([^/]+)$/, /^\/repositories$/],
+    gitAuthorization: (token) => `Basic ${btoa(`x-token-auth:${token}`)}`,
     byId: /^\/repositories\/%7B%7D\/%7B(\d+)%7D$/,
     byPath: /^\/repositories\/([^/]+)\/([^/]+)$/,
     json: (repository) => ({
@@ -139,6 +145,8 @@ export const DIALECTS: Record<ForgeKind, Dialect> = {
     authorization: (token) => `Bearer ${token}`,
     listings: [/^\/projects\/([^/]+)\/repos$/, /^\/repos$/],
     byPath: /^\/projects\/([^/]+)\/repos\/([^/]+)$/,
+    clone: /^scm\/(.+)\.git$/,
+    gitAuthorization: (token) => `Bearer ${token}`,
     json: (repository) => ({
       id: repository.id,
       slug: nameOf(repository),
@@ -165,6 +173,7 @@ export const DIALECTS: Record<ForgeKind, Dialect> = {
     listings: [/^\/([^/]+)\/_apis\/git\/repositories$/, /^\/_apis\/git\/repositories$/],
     byId: /^\/_apis\/git\/repositories\/(\d+)$/,
     byPath: /^\/([^/]+)\/_apis\/git\/repositories\/([^/]+)$/,
+    clone: /^(.+)\/_git\/(.+)$/,
     json: (repository) => ({
       id: String(repository.id),
       name: nameOf(repository),

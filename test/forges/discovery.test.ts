@@ -1,4 +1,4 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Json, startFreshet, type TestFreshet } from '@freshet/test/freshet';
@@ -7,7 +7,7 @@ import { waitFor } from '@freshet/test/wait';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { connectionTo, deliver, host, removeRepositories, repositoryWith, unhost } from './deliveries.ts';
 import { jsonOf, type Reply } from './dialects.ts';
-import { filesUnder, foundIn, repositoriesOf, run } from './inspection.ts';
+import { filesUnder, foundIn, repositoriesOf, run, runWith } from './inspection.ts';
 import { startProxy, type TunnelProxy } from './proxy.ts';
 import { type Hosted, type Seen, type StandIn, startStandIn } from './stand-in.ts';
 
@@ -65,6 +65,23 @@ test('at start-up the most recently pushed repositories are fetched first, and i
   const fetched = hub.gitRequests.flatMap(({ url }) => /^\/\w+\/(\w+)\.git/.exec(url)?.[1] ?? []);
   expect([...new Set(fetched)]).toEqual(['newest', 'newer', 'older', 'oldest']);
   expect(await foundIn(freshet, 'text')).toHaveLength(4);
+});
+
+test('with no Freshet running, a dry run tries out the settings and fetches nothing', async () => {
+  const file = join(folder, 'freshet.yaml');
+  const connections = [
+    connectionTo('trial', 'github', hub, { owners: 'acme', include: '*old*', exclude: 'acme/older' }),
+  ];
+  await writeFile(file, JSON.stringify({ connections }));
+  const fetches = hub.gitRequests.length;
+  const environment = { FRESHET_URL: '', FRESHET_CONFIG: file, FRESHET_DATA_DIR: folder, XDG_CONFIG_HOME: folder };
+  const { code, stdout, stderr } = await runWith(environment, 'discover', '--dry-run');
+  expect([code, stderr]).toEqual([0, expect.stringContaining('No Freshet is running')]);
+  expect(stdout).toContain('4 repositories listed, 1 change to make');
+  expect(stdout).toMatch(/add +trial\/acme\/oldest +private/);
+  expect(stdout).toMatch(/skip +trial\/acme\/newer +no include glob/);
+  expect(stdout).toMatch(/skip +trial\/acme\/older +an exclude glob/);
+  expect(hub.gitRequests).toHaveLength(fetches);
 });
 
 test('the schedule finds a new repository, and git and the API both use the private CA and the proxy', async () => {
@@ -132,6 +149,31 @@ test('discovery follows a deletion, a transfer away and an archive, which a dry 
   archived.archived = false;
   await discover();
   expect(await foundIn(freshet, 'passing')).toEqual(['hub/acme/archived', 'hub/beta/moved']);
+});
+
+test('a repository that is unlisted and refused to the token is removed', async () => {
+  const withheld = await host(hub, 'acme/withheld', 'withheld_needle');
+  await discover();
+  unhost(hub, withheld);
+  hub.intercept = ({ route }) => (route.startsWith('/repo') ? { status: 403 } : undefined);
+  expect(await discover()).toMatchObject({ discovery: { removed: 1 }, error: null });
+});
+
+test('an owner that was renamed in silence is reported, and its repositories are followed by their ids', async () => {
+  const owned = hub.repositories.filter(({ path }) => path.startsWith('beta/'));
+  for (const repository of owned) repository.ownerId = 2;
+  await discover();
+  const { id } = (await repositoriesOf(freshet))['hub/beta/newest'];
+  for (const repository of owned) repository.path = repository.path.replace('beta/', 'gamma/');
+  hub.intercept = ({ route }) => (route.includes('/beta/') ? { status: 404 } : undefined);
+  expect(await discover()).toMatchObject({
+    discovery: { updated: owned.length, removed: 0 },
+    error: { message: expect.stringContaining('Listing beta failed') },
+  });
+  for (const repository of owned) repository.visibility = 'internal';
+  await discover();
+  expect((await repositoriesOf(freshet))['hub/gamma/newest']).toMatchObject({ id, visibility: 'internal' });
+  for (const repository of owned) repository.path = repository.path.replace('gamma/', 'beta/');
 });
 
 test('what an admin removed or made less visible stays so, and a removal deletes the mirror', async () => {

@@ -1,9 +1,11 @@
 import { join } from 'node:path';
+import { connectionsSettings } from '@freshet/core';
+import { createForgeClient, PATIENT } from '@freshet/forges';
 import { type Json, startFreshet, type TestFreshet } from '@freshet/test/freshet';
 import { createRepository, type TestRepository } from '@freshet/test/git-repository';
 import { type Gitea, startGitea } from '@freshet/test/gitea';
 import { waitFor } from '@freshet/test/wait';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { filesUnder, foundIn, repositoriesOf, run, tracesOf } from './inspection.ts';
 
 // One story on a real Gitea: each test goes on from the one before. Polling and scheduled discovery are too slow
@@ -61,6 +63,16 @@ test('discovery indexes what exists, and fetches the private repository with the
   apiId = repositories['acme/api'].id;
   expect(await foundIn(freshet, '_needle')).toEqual(['acme/api', 'acme/vault']);
   expect(await foundIn(freshet, '_needle', null)).toEqual(['acme/api']);
+});
+
+test('without a token, the API still lists, finds and misses public repositories', async () => {
+  const [connection] = connectionsSettings.parse([{ name: 'open', forge: 'gitea', url: gitea.url }]);
+  const client = createForgeClient(connection);
+  onTestFinished(client.close);
+  const listed = await client.list('acme', PATIENT);
+  expect(listed.map(({ path }) => path).sort()).toEqual(['acme/api', 'acme/empty', 'acme/old-junk']);
+  expect(await client.find(listed[0].forgeId, [listed[0].path], PATIENT)).toMatchObject({ state: 'found' });
+  expect(await client.find('999', ['acme/gone'], PATIENT)).toEqual({ state: 'missing' });
 });
 
 test("permalinks open the file and the commit on Gitea's own pages", async () => {

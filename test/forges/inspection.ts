@@ -5,12 +5,19 @@ import { ADMIN_TOKEN, type Json, type TestFreshet } from '@freshet/test/freshet'
 import { commandPath, engineUrl, redisUrl } from '@freshet/test/services';
 import { Redis } from 'ioredis';
 
+interface Ran {
+  code: number | null;
+  stdout: string;
+  stderr: string;
+}
+
 /** Runs a client command against that Freshet. */
-export function run(
-  freshet: TestFreshet,
-  ...args: string[]
-): Promise<{ code: number | null; stdout: string; stderr: string }> {
-  const env = { ...process.env, FRESHET_URL: freshet.url, FRESHET_TOKEN: ADMIN_TOKEN };
+export function run(freshet: TestFreshet, ...args: string[]): Promise<Ran> {
+  return runWith({ FRESHET_URL: freshet.url, FRESHET_TOKEN: ADMIN_TOKEN }, ...args);
+}
+
+export function runWith(environment: Record<string, string>, ...args: string[]): Promise<Ran> {
+  const env = { ...process.env, ...environment };
   return new Promise((resolve) => {
     const child = execFile(process.execPath, [commandPath(), ...args], { env }, (_error, stdout, stderr) =>
       resolve({ code: child.exitCode, stdout, stderr }),

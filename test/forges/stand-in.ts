@@ -1,9 +1,10 @@
-import { randomBytes } from 'node:crypto';
+import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { text } from 'node:stream/consumers';
 import type { ForgeKind } from '@freshet/core';
 import { type Certificate, type GitRequest, startGitServer } from '@freshet/test/git-http';
 import type { TestRepository } from '@freshet/test/git-repository';
+import { jwtVerify } from 'jose';
 import { answerOf, DIALECTS, type Listed, type Reply } from './dialects.ts';
 
 export interface Hosted extends Listed {
@@ -19,11 +20,12 @@ export interface Seen {
   route: string;
   url: URL;
   authorization: string | undefined;
+  proxyAuthorization: string | undefined;
   body: unknown;
   at: number;
 }
 
-/** A forge on loopback: its API after `DIALECTS`, and git over HTTP at `OWNER/NAME.git`. */
+/** A forge on loopback: its API and git over HTTP, both after `DIALECTS`. */
 export interface StandIn {
   url: string;
   token: string;
@@ -40,7 +42,7 @@ export interface StandIn {
 }
 
 export async function startStandIn(forge: ForgeKind, tls?: Certificate): Promise<StandIn> {
-  const { base, authorization } = DIALECTS[forge];
+  const { base, authorization, clone = /^(.+?)(?:\.wiki)?\.git$/, gitAuthorization } = DIALECTS[forge];
   const server = await startGitServer({}, tls);
   const standIn: StandIn = {
     url: server.url,
@@ -71,6 +73,7 @@ export async function startStandIn(forge: ForgeKind, tls?: Certificate): Promise
       route: url.pathname.slice(base.length),
       url,
       authorization: headers.authorization,
+      proxyAuthorization: headers['proxy-authorization'],
       body,
       at: Date.now(),
     };
@@ -85,22 +88,39 @@ export async function startStandIn(forge: ForgeKind, tls?: Certificate): Promise
     standIn.gitRequests.push(request);
     await standIn.beforeGit(request);
     const isWiki = name.endsWith('.wiki.git');
-    const repository = standIn.repositories.find(({ path }) => name === path + (isWiki ? '.wiki.git' : '.git'));
+    const wanted = clone.exec(name)?.slice(1).join('/');
+    const repository = standIn.repositories.find(({ path }) => path === wanted);
     const folder = repository?.[isWiki ? 'wiki' : 'code']?.path;
     if (folder) server.repositories[name] = folder;
     else delete server.repositories[name];
     const isOpen = repository?.visibility === 'public' && !(isWiki && repository.closedWiki);
-    return isOpen || atob(request.authorization?.slice(6) ?? '').endsWith(`:${standIn.token}`);
+    if (isOpen) return true;
+    if (gitAuthorization) return request.authorization === gitAuthorization(standIn.token);
+    return atob(request.authorization?.slice(6) ?? '').endsWith(`:${standIn.token}`);
   }
 
   server.intercept = async (request, response) => {
     standIn.clientPorts.add(request.socket.remotePort);
     const url = new URL(request.url ?? '', server.url);
-    const name = /^\/(.+\.git)\//.exec(decodeURIComponent(url.pathname))?.[1];
+    const name = /^\/(.+)\/(?:info\/refs|git-upload-pack)$/.exec(decodeURIComponent(url.pathname))?.[1];
     if (!name) await serveApi(url, request, response);
     else if (await admits(name, { url: url.pathname, authorization: request.headers.authorization })) return false;
     else response.writeHead(401, { 'www-authenticate': 'Basic realm="git"' }).end();
     return true;
   };
   return standIn;
+}
+
+/** Makes the stand-in know a GitHub App that `owner` has installed, whose token is the stand-in's. Gives its settings. */
+export function installApp(standIn: StandIn, owner: string): { id: number; privateKey: string } {
+  const { privateKey, publicKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  standIn.intercept = async ({ route, authorization = '' }) => {
+    if (!route.startsWith('/app/')) return undefined;
+    const claims = { issuer: '42', maxTokenAge: 600 };
+    if (!(await jwtVerify(authorization.slice(7), publicKey, claims).catch(() => null))) return { status: 401 };
+    if (route === '/app/installations') return { body: [{ id: 7, account: { login: owner } }] };
+    return { status: 201, body: { token: standIn.token, expires_at: new Date(Date.now() + 3_600_000).toISOString() } };
+  };
+  // On one line, as an environment file holds it.
+  return { id: 42, privateKey: String(privateKey.export({ type: 'pkcs1', format: 'pem' })).replaceAll('\n', '\\n') };
 }

@@ -26,6 +26,8 @@ export interface GiteaRepository {
 export interface Gitea {
   /** On loopback, and the same after a restart. */
   url: string;
+  /** Its settings and data. */
+  directory: string;
   admin: GiteaUser;
   /** Calls `/api/v1` + `path`, as the admin unless told otherwise. Throws for anything but a 2xx. */
   api<T = unknown>(method: string, path: string, body?: object, as?: GiteaUser): Promise<T>;
@@ -87,14 +89,14 @@ export async function startGitea({ settings = {} }: { settings?: GiteaSettings }
     const identity = ['--username', root.name, '--password', root.password, '--email', 'root@example.com'];
     const create = ['admin', 'user', 'create', '--admin', '--must-change-password=false', ...identity];
     await promisify(execFile)(program, [...create, ...flags], options);
-    return { ...accountsOn(url, { ...root, token: await createToken(url, root) }), start, stop, remove };
+    return { ...accountsOn(url, { ...root, token: await createToken(url, root) }), directory, start, stop, remove };
   } catch (error) {
     await remove();
     throw error;
   }
 }
 
-function accountsOn(url: string, admin: GiteaUser): Omit<Gitea, 'start' | 'stop' | 'remove'> {
+function accountsOn(url: string, admin: GiteaUser): Omit<Gitea, 'directory' | 'start' | 'stop' | 'remove'> {
   const api: Gitea['api'] = (method, path, body, as = admin) => call(url, `token ${as.token}`, method, path, body);
   return {
     url,

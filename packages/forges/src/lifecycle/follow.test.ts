@@ -214,3 +214,22 @@ test.each<[object, Partial<RepositoryFacts>, boolean]>([
 ])('with %j, %j is indexed: %s', (settings, facts, indexed) => {
   expect(firstRecord(connectionTo('gitlab', settings), saw('listing', facts)) !== null).toBe(indexed);
 });
+
+test("a forge repository's source keeps its stored form", () => {
+  const record = fetchedAnonymously(start(withToken, { ownerId: '2', visibility: 'public', wiki: 'on' }));
+  const rename = saw('event', { path: 'acme/service', changedAt: 5 }, { digest: 'd1' });
+  const { source } = deleted(after(withToken, record, rename), 9000, 'd2') as ForgeRecord;
+  expect(source).toEqual({
+    type: 'forge',
+    connection: 'corp',
+    forgeId: '1',
+    path: 'acme/service',
+    ownerId: '2',
+    declared: 'public',
+    anonymous: true,
+    wiki: 'on',
+    given: { name: 'acme/service', archived: false, branches: [] },
+    order: { seenAt: 9000, changedAt: 5, formerPaths: ['acme/api'], deliveries: ['d1', 'd2'] },
+    gone: 'deleted',
+  });
+});

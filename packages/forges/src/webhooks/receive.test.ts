@@ -3,27 +3,11 @@ import { FORGE_KINDS, type ForgeKind } from '@freshet/core';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { connectionTo } from '../connection.fixture.ts';
+import { basic, HEADERS, hex, signed } from './delivery.fixture.ts';
 import { type Delivery, jsonBytes, MAX_DELIVERY_BYTES } from './delivery.ts';
 import { readDelivery, replayDigest } from './receive.ts';
 
 const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
-const hex = (secret: string, bytes: string | Buffer) => createHmac('sha256', secret).update(bytes).digest('hex');
-const basic = (pair: string) => `Basic ${Buffer.from(pair).toString('base64')}`;
-
-const HEADERS: Record<ForgeKind, (event: string, body: string, secret: string) => Delivery['headers']> = {
-  github: (event, body, secret) => ({ 'x-github-event': event, 'x-hub-signature-256': `sha256=${hex(secret, body)}` }),
-  gitlab: (event, _body, secret) => ({ 'x-gitlab-event': event, 'x-gitlab-token': secret }),
-  gitea: (event, body, secret) => ({ 'x-gitea-event': event, 'x-gitea-signature': hex(secret, body) }),
-  gogs: (event, body, secret) => ({ 'x-gogs-event': event, 'x-gogs-signature': hex(secret, body) }),
-  bitbucket: (event, body, secret) => ({ 'x-event-key': event, 'x-hub-signature': `sha256=${hex(secret, body)}` }),
-  'bitbucket-server': (event, body, secret) => HEADERS.bitbucket(event, body, secret),
-  'azure-devops': (_event, _body, secret) => ({ authorization: basic(`anyone:${secret}`) }),
-};
-
-function signed(forge: ForgeKind, event: string, payload: object | string, secret = 'hush'): Delivery {
-  const body = typeof payload === 'string' ? payload : JSON.stringify(payload);
-  return { headers: HEADERS[forge](event, body, secret), body: Buffer.from(body) };
-}
 
 const read = (forge: ForgeKind, delivery: Delivery, settings = {}) =>
   readDelivery(connectionTo(forge, settings), delivery).event;
