@@ -295,10 +295,11 @@ describe('connect', () => {
     expect([...hooks.values()]).toMatchObject(Array(total).fill(expected));
   });
 
-  test('a token that may not manage hooks is reported', async () => {
+  test('a token that may not manage hooks is reported, with what to enter by hand', async () => {
     const { standIn, client } = await setUp('github', { owners: 'beta' });
     standIn.intercept = ({ route }) => (route.endsWith('/hooks') ? { status: 403 } : undefined);
-    const { hooks } = await installWebhooks(client, standIn.url, ONCE);
+    const { hooks, manual } = await installWebhooks(client, standIn.url, ONCE);
+    expect(manual?.where).toContain('Webhooks');
     expect(hooks).toMatchObject([
       { name: 'beta/f', outcome: 'failed', detail: expect.stringContaining('lacks a permission') },
     ]);

@@ -171,7 +171,9 @@ test('an owner that was renamed in silence is reported, and its repositories are
     error: { message: expect.stringContaining('Listing beta failed') },
   });
   for (const repository of owned) repository.visibility = 'internal';
-  await discover();
+  // Gitea and GitLab answer for the old name, with nothing that is under it.
+  hub.intercept = () => undefined;
+  expect((await discover()).error.message).toContain('put its new name in "owners"');
   expect((await repositoriesOf(freshet))['hub/gamma/newest']).toMatchObject({ id, visibility: 'internal' });
   for (const repository of owned) repository.path = repository.path.replace('gamma/', 'beta/');
 });

@@ -50,8 +50,15 @@ export async function surveyForge(
   // its repositories, are then followed by their ids, and none is removed for being absent.
   for (const owner of unknown) await ask(takeUnlisted(owner), false);
   const strays = [...unlisted].filter(({ source }) => !isOfOwners(connection, source.path));
-  if (owners.every((owner) => listings.get(owner)?.length)) survey.strays = strays;
-  else await ask(strays, false);
+  if (owners.every((owner) => listings.get(owner)?.length)) {
+    survey.strays = strays;
+  } else if (strays[0]) {
+    await ask(strays, false);
+    survey.problems.push(
+      `${strays[0].source.path} is under none of the owners, and is kept because one of them lists nothing. ` +
+        'If that one was renamed, put its new name in "owners".',
+    );
+  }
   survey.seen.sort((a, b) => (b.pushedAt ?? 0) - (a.pushedAt ?? 0));
   return survey;
 }

@@ -46,7 +46,6 @@ export async function installWebhooks(
     hooks: [],
     manual: { reason, ...forge.webhooks.setUp },
   });
-  const done = (hooks: InstalledHook[]): Installation => ({ url: hook.url, hooks, manual: null });
 
   const app = client.appApi(patience);
   if (app) {
@@ -62,7 +61,9 @@ export async function installWebhooks(
   if (!hasCredentials(connection)) return byHand('The connection has no token.');
   if (connection.owners === undefined) return byHand('The connection names no owners.');
   const job = { client, installer: forge.hooks, hook, patience };
-  return done(await (connection.owners === 'all' ? onEverything(job) : onOwners(job, connection.owners)));
+  const hooks = await (connection.owners === 'all' ? onEverything(job) : onOwners(job, connection.owners));
+  if (hooks.some(({ outcome }) => outcome === 'failed')) return { ...byHand('Not every webhook could be set.'), hooks };
+  return { url: hook.url, hooks, manual: null };
 }
 
 interface Job {

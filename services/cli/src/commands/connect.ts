@@ -24,7 +24,7 @@ function show({ url, hooks, manual }: ConnectAnswer): void {
     print(`Webhooks to ${url}:`);
     printTable(hooks.map(({ outcome, on, name, detail }) => [`  ${outcome}`, on, name, detail ?? '']));
   }
-  if (hooks.some(({ on }) => on === 'repository')) {
+  if (hooks.some(({ on, outcome }) => on === 'repository' && outcome !== 'failed')) {
     print('The forge allowed no hook on the owner. Run this again for new repositories; until then they are polled.');
   }
   if (!manual) return;
