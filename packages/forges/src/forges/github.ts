@@ -86,6 +86,7 @@ function read(name: string, payload: Payload): ForgeEvent {
     case 'membership':
     case 'team':
     case 'team_add':
+    case 'org_block':
     case 'github_app_authorization':
       return { type: 'membership' };
     default:

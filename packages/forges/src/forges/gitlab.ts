@@ -95,6 +95,9 @@ function read(name: string, payload: Payload): ForgeEvent {
       const given = readPayload(userRenamed, payload);
       return { type: 'owner-renamed', from: given.old_username, to: given.username, changedAt: given.updated_at };
     }
+    case 'group_destroy':
+    case 'subgroup_destroy':
+      return { type: 'membership' };
     default:
       return { type: /^user_(add_to_|remove_from_|update_for_|destroy)/.test(name) ? 'membership' : 'ignored' };
   }

@@ -213,6 +213,8 @@ test.each<[ForgeKind, string, object, object]>([
   ],
   ['github', 'organization', { action: 'member_removed', organization: { login: 'a' } }, { type: 'membership' }],
   ['github', 'team_add', {}, { type: 'membership' }],
+  ['github', 'org_block', {}, { type: 'membership' }],
+  ['gitlab', 'System Hook', { event_name: 'group_destroy' }, { type: 'membership' }],
   ['github', 'installation_repositories', {}, { type: 'listing-changed' }],
   [
     'gitlab',
