@@ -58,9 +58,12 @@ test('visibility and globs decide what is read, and a change holds on another pr
   expect(await readBy(shallow.token)).toEqual(['acme/open']);
   expect(await readBy(staff.token)).toEqual(['acme/open', 'corp/staff']);
 
-  const { next } = (await second.request('GET', '/api/search?q=needle&size=1&sort=repository', { token: globs.token })).body;
+  const { next } = (await second.request('GET', '/api/search?q=needle&size=1&sort=repository', { token: globs.token }))
+    .body;
   await freshet.call('PATCH', `/api/repositories/${secret.id}`, { name: 'elsewhere/secret' });
-  const rest = await second.request('GET', `/api/search?q=needle&sort=repository&cursor=${next}`, { token: globs.token });
+  const rest = await second.request('GET', `/api/search?q=needle&sort=repository&cursor=${next}`, {
+    token: globs.token,
+  });
   expect(rest.body).toMatchObject({ total: 1, results: [] });
 
   await freshet.call('PATCH', `/api/repositories/${open.id}`, { visibility: 'private' });

@@ -27,7 +27,10 @@ const UNASKED = 'neverasked';
 const PROBES: Record<string, (scene: Scene) => Probe[]> = {
   'GET /api/search': ({ open, secrets, shared, word }) => [
     ...['relevance', 'recent', 'oldest', 'path', 'repository'].map((sort) => ({ q: shared, sort, size: 2 })),
-    ...[`/${shared}\\b/`, `${shared} lang:go`, `${shared} repo:${open}`, `${shared} -repo:${open}`].map((q) => ({ q, size: 2 })),
+    ...[`/${shared}\\b/`, `${shared} lang:go`, `${shared} repo:${open}`, `${shared} -repo:${open}`].map((q) => ({
+      q,
+      size: 2,
+    })),
     ...[word, `/${word}/`, `${word}z`, `${shared} OR ${word}`, `type:commit ${shared}`].map((q) => ({ q })),
     ...['branch:*', 'visibility:private', 'archived:any', 'lang:rust'].map((filter) => ({ q: `${shared} ${filter}` })),
     ...secrets.flatMap((name) => [{ q: `repo:${name}` }, { q: `repo:${name.slice(0, -1)}` }]),
@@ -38,7 +41,10 @@ const PROBES: Record<string, (scene: Scene) => Probe[]> = {
     ...secrets.map((name) => ({ query: `repository:${name.split('/').at(-1)}` })),
   ],
   'GET /api/suggest': ({ word }) =>
-    [word.slice(0, -2), 'repo:', 'owner:', 'lang:', 'ext:', 'branch:', 'path:leak', 'file:leak'].map((q) => ({ q, size: 50 })),
+    [word.slice(0, -2), 'repo:', 'owner:', 'lang:', 'ext:', 'branch:', 'path:leak', 'file:leak'].map((q) => ({
+      q,
+      size: 50,
+    })),
   'GET /api/file': ({ secrets }) => secrets.map((repository) => ({ repository, path: 'leak.rs' })),
   'GET /api/tree': ({ secrets }) => secrets.map((repository) => ({ repository })),
   'GET /api/similar': ({ open, secrets }) => [
@@ -83,7 +89,9 @@ export async function expectNoLeaks(
     added.push(await sendPrivately(freshet, secrets[1] ?? '', scene.word, content));
     await freshet.idle();
 
-    const known = await Promise.all(hidden.map((name) => freshet.call('GET', `/api/repositories/${encodeURIComponent(name)}`)));
+    const known = await Promise.all(
+      hidden.map((name) => freshet.call('GET', `/api/repositories/${encodeURIComponent(name)}`)),
+    );
     const ids = [...added.slice(1), ...known.map(({ id }) => id)];
     const names = [...secrets, ...hidden];
     const admin = { authorization: `Bearer ${freshet.environment.FRESHET_ADMIN_TOKEN}` };
@@ -118,8 +126,15 @@ export function uncoveredRoutes(routes: Record<string, Json>): string[] {
 
 async function sendPrivately(freshet: TestFreshet, name: string, id: string, content: string): Promise<string> {
   const [owner, repository] = name.split('/');
-  const file = { path: 'leak.rs', filename: 'leak.rs', commitHash: 'abcdef', permalink: `https://example.com/${UNASKED}` };
-  await freshet.call('POST', '/index-documents', [{ id, owner, repository, content, ...file, latestCommitDate: '2001-01-01' }]);
+  const file = {
+    path: 'leak.rs',
+    filename: 'leak.rs',
+    commitHash: 'abcdef',
+    permalink: `https://example.com/${UNASKED}`,
+  };
+  await freshet.call('POST', '/index-documents', [
+    { id, owner, repository, content, ...file, latestCommitDate: '2001-01-01' },
+  ]);
   // This holds even where the document API is open.
   return (await freshet.call('PATCH', `/api/repositories/${encodeURIComponent(name)}`, { visibility: 'private' })).id;
 }
@@ -138,7 +153,11 @@ async function ask(freshet: TestFreshet, headers: Record<string, string>, route:
   return { status, body: JSON.parse(timeless) };
 }
 
-async function askAll(freshet: TestFreshet, headers: Record<string, string>, scene: Scene): Promise<Record<string, Json[]>> {
+async function askAll(
+  freshet: TestFreshet,
+  headers: Record<string, string>,
+  scene: Scene,
+): Promise<Record<string, Json[]>> {
   const answers: Record<string, Json[]> = {};
   for (const [route, probesOf] of Object.entries(PROBES)) {
     const asked = probesOf(scene).map(async (probe) => {
@@ -152,7 +171,11 @@ async function askAll(freshet: TestFreshet, headers: Record<string, string>, sce
 }
 
 /** By its id or its name, an unreadable repository gives the error of one that was never there. */
-async function expectUnreadable(freshet: TestFreshet, headers: Record<string, string>, handles: string[]): Promise<void> {
+async function expectUnreadable(
+  freshet: TestFreshet,
+  headers: Record<string, string>,
+  handles: string[],
+): Promise<void> {
   for (const route of ['GET /api/file', 'GET /api/tree', 'GET /api/similar', 'GET /api/repositories/{id}']) {
     const answerFor = async (handle: string): Promise<string> => {
       const answer = await ask(freshet, headers, route, { id: handle, repository: handle, path: 'leak.rs' });

@@ -8,7 +8,6 @@ export interface ForgeLinks {
   file(file: { commit: string; path: RawPath; wiki?: boolean }): string;
   commit(sha: string): string;
   /** Appended to a file's link, with every `{line}` replaced, it selects that line. Wiki pages have no lines. */
-  lineAnchor: string;
   lineAnchorIn(path: string): string;
 }
 
@@ -26,7 +25,6 @@ export function forgeLinks(
     home,
     file: ({ commit, path, wiki }) => (wiki && urls.wiki ? urls.wiki.page : urls.file)(home, commit, path),
     commit: (sha) => urls.commit(home, sha),
-    lineAnchor: urls.lineAnchor,
     lineAnchorIn: (path) => (isRendered(path) ? (urls.sourceQuery ?? '') : '') + urls.lineAnchor,
   };
 }

@@ -85,9 +85,7 @@ function correctedRepositories({ readable }: Session, tree: Tree): Edit[] {
       if (!term.span || term.name.length > 100 || repositories.length === 0 || repositories.some(repositoryTest(term)))
         return [];
       const typed = nameKey(term.name);
-      const keys = repositories.map(({ name }) =>
-        nameKey(typed.includes('/') ? name : lastSegmentOf(name)),
-      );
+      const keys = repositories.map(({ name }) => nameKey(typed.includes('/') ? name : lastSegmentOf(name)));
       const nearest = keys.find((key) => key.startsWith(typed)) ?? closest(typed, keys);
       const name = repositories[keys.indexOf(nearest)]?.name;
       const isNear = nearest.startsWith(typed) || distance(typed, nearest) <= 2;

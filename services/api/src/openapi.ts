@@ -59,7 +59,7 @@ function describe(operation: Parameters<SwaggerTransform>[0], access: Access): R
   const { schema, url } = jsonSchemaTransform(operation);
   // The leak test finds the read routes here, so none of them may hide.
   if (schema?.hide && access !== 'search') return { schema, url };
-  const answers = schema?.response ?? { '2XX': { description: 'Success', content: {} } };
+  const answers = schema?.response ?? { '2XX': { description: 'Success', type: 'null' } };
   const description = [schema?.description ?? [], sentenceOf(access)].flat().join('\n\n');
   const described = {
     ...schema,

@@ -11,7 +11,9 @@ export function sentDocumentId(sentId: string): string {
 
 /** One item of a bulk. It has no external version: the last to arrive wins, whatever the senders' clocks say. */
 export function encodeSent({ aliases }: Engine, id: string, source: object): Buffer {
-  return Buffer.from(`${JSON.stringify({ index: { _index: aliases.documents, _id: id } })}\n${JSON.stringify(source)}\n`);
+  return Buffer.from(
+    `${JSON.stringify({ index: { _index: aliases.documents, _id: id } })}\n${JSON.stringify(source)}\n`,
+  );
 }
 
 /** Deletes one repository's sent documents, or all, and gives their number. It throws rather than leave some. */
@@ -32,5 +34,8 @@ export async function deleteSentDocuments({ client, aliases }: Engine, repositor
     if (isWhole && (round.total ?? 0) < DELETES_PER_REQUEST) return deleted;
     if (!round.deleted) fruitless++;
   }
-  throw new FreshetError('unavailable', `The engine deleted ${deleted} documents and then failed. Send the request again.`);
+  throw new FreshetError(
+    'unavailable',
+    `The engine deleted ${deleted} documents and then failed. Send the request again.`,
+  );
 }

@@ -13,7 +13,14 @@ import {
   startsWith,
   wildcard,
 } from './clauses.ts';
-import { branchClause, nameExpressionTest, ownerTest, repositoriesWhere, repositoryTest, visibilityClause } from './repositories.ts';
+import {
+  branchClause,
+  nameExpressionTest,
+  ownerTest,
+  repositoriesWhere,
+  repositoryTest,
+  visibilityClause,
+} from './repositories.ts';
 import { substringClause } from './substring.ts';
 import { fromRoot, textClause } from './text.ts';
 

@@ -1,6 +1,6 @@
 import { DEFAULT_BRANCH_KEY, leastVisible, nameKey, ownerOf, type Repository } from '@freshet/core';
-import { globMatcher, globToExpression } from '../matching/glob.ts';
 import { RE2JS } from 're2js';
+import { globMatcher, globToExpression } from '../matching/glob.ts';
 import { enforceLimit, LIMITS } from '../query/limits.ts';
 import type { NameTerm, Term } from '../query/tree.ts';
 import { allOf, anyOf, type Clause, equals, matchesWhole, noneOf, oneOf } from './clauses.ts';

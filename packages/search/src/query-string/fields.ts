@@ -74,7 +74,8 @@ function nameReading(field: 'path' | 'file', wholeName: (pieces: Pieces) => stri
       const isWord = pieces.every((piece) => typeof piece === 'string' || /^[\p{L}\p{N}]+$/u.test(piece.text));
       return isWord ? textTerm(field, expression(wordExpressionOf(pieces))) : glob(field, wholeName(pieces));
     },
-    expression: (source) => textTerm(field, expression(String.raw`(?:^|[^\pL\pN])(?:${closed(source)})(?:$|[^\pL\pN])`)),
+    expression: (source) =>
+      textTerm(field, expression(String.raw`(?:^|[^\pL\pN])(?:${closed(source)})(?:$|[^\pL\pN])`)),
   };
 }
 

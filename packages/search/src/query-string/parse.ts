@@ -24,7 +24,12 @@ export function parseQueryString(query: string, now: number = Date.now()): Tree 
   const patterns = tokens.map((token) =>
     token.type === 'expression' ? token.source : token.type === 'word' && /[*?]/.test(token.raw) ? token.raw : '',
   );
-  enforceLimit('The length of the expressions and wildcards', patterns.join('').length, LIMITS.expressionLength, 'characters');
+  enforceLimit(
+    'The length of the expressions and wildcards',
+    patterns.join('').length,
+    LIMITS.expressionLength,
+    'characters',
+  );
   if (tokens.length === 0) return or([]);
   const tree = parseClauses({ tokens, end: query.length, now }, ANYWHERE, 0);
   if (tokens[0]) throw refusal('a ) that closes nothing', tokens[0].position, QUOTE_IT);

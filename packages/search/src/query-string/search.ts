@@ -30,7 +30,12 @@ export async function searchQueryString(session: Session, request: QueryStringRe
   const { query, from, size, sort } = request;
   enforceLimit('from + size', from + size, MAX_WINDOW, 'results');
   const plan = planOf(parseQueryString(query), session.readable);
-  const { matches, total, totalIsExact } = await firstMatches(session, plan, await orderOf(session, plan, sort), from + size);
+  const { matches, total, totalIsExact } = await firstMatches(
+    session,
+    plan,
+    await orderOf(session, plan, sort),
+    from + size,
+  );
   const shown = matches.slice(from);
   const { hits, taken, cutShort } = await markHits(session, plan, shown, { context: 2, lines: 1 });
   if (cutShort || taken < shown.length) throw outOfBudget();
@@ -45,7 +50,13 @@ async function firstMatches(
 ): Promise<Pick<Page, 'matches' | 'total' | 'totalIsExact'>> {
   if (!plan.check) {
     const withDocuments = fitsOneAnswer(session, size);
-    const { candidates, total } = await list(session, plan, { sort, size, withDocuments, after: undefined, count: 'total' });
+    const { candidates, total } = await list(session, plan, {
+      sort,
+      size,
+      withDocuments,
+      after: undefined,
+      count: 'total',
+    });
     return { matches: candidates, total, totalIsExact: true };
   }
   // Clients work out their pages from the total, so counting gets the whole budget.

@@ -27,7 +27,8 @@ export async function orderOf(session: Session, plan: Plan, keys: readonly SortK
 
 function engineKey({ field, order }: SortKey, names: Map<string, string>): estypes.SortCombinations {
   if (field === 'latestCommitDate') return { committed_at: { order } };
-  if (field === 'path' || field === 'filename') return { [field === 'path' ? 'path_order' : field]: { order, missing: '' } };
+  if (field === 'path' || field === 'filename')
+    return { [field === 'path' ? 'path_order' : field]: { order, missing: '' } };
   // Documents do not hold their repository's name, so the engine is told each repository's place in the order.
   const partOf = field === 'owner' ? ownerOf : lastSegmentOf;
   const sorted = [...new Set(Array.from(names.values(), partOf))].sort();

@@ -1,5 +1,6 @@
 import type { SyncState } from '@freshet/bookkeeping';
 import { type Caller, checkSource, leastVisible, nameKey, type Repository, visibilityOnForge } from '@freshet/core';
+import { deleteSentDocuments } from '@freshet/engine';
 import { visibilityOf } from '@freshet/registry';
 import type { ApiDeps, App } from '../deps.ts';
 import {
@@ -112,8 +113,11 @@ export function repositoryRoutes(app: App, deps: ApiDeps): void {
     },
     async ({ params }, reply) => {
       // An id that is removed already still counts, so that a removal which got a 503 can be confirmed.
-      const id = (await registry.view()).find(params.id)?.id ?? params.id;
+      const known = (await registry.view()).find(params.id);
+      const id = known?.id ?? params.id;
       if (!(await registry.repositories.remove(id, 'admin'))) throw noSuchRepository(params.id);
+      // No sweep touches sent documents, so they go here or never.
+      if (!known || known.source.type === 'documents') await deleteSentDocuments(deps.engine, id);
       return reply.code(204).send();
     },
   );

@@ -17,7 +17,10 @@ export function entryTo(app: App, config: Config, url: string, scope: 'search' |
     if (origin === undefined) return;
     if (allowed.has(origin)) reply.headers({ 'access-control-allow-origin': origin, vary: 'Origin' });
     else if (origin !== new URL(publicUrlOf(config)).origin && origin.replace(/^https?:\/\//, '') !== host) {
-      throw new FreshetError('forbidden', 'A page of another site may call this only if documentApi.allowedOrigins lists it.');
+      throw new FreshetError(
+        'forbidden',
+        'A page of another site may call this only if documentApi.allowedOrigins lists it.',
+      );
     }
   }
 

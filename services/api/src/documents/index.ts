@@ -60,5 +60,8 @@ export async function documentRoutes(app: App, deps: ApiDeps): Promise<void> {
 /** Sent documents have no queue to wait in. */
 async function refuseWhilePaused({ bookkeeping }: ApiDeps): Promise<void> {
   if ((await bookkeeping.control.pausedBy()).length === 0) return;
-  throw new FreshetError('unavailable', 'Writes to the engine are paused, so nothing was changed. Send the request again later.');
+  throw new FreshetError(
+    'unavailable',
+    'Writes to the engine are paused, so nothing was changed. Send the request again later.',
+  );
 }

@@ -8,7 +8,9 @@ function anyCase<Shape extends z.ZodObject>(schema: Shape): z.ZodType<z.output<S
   const names = new Map(Object.keys(schema.shape).map((name) => [name.toLowerCase(), name]));
   return z.preprocess((value) => {
     if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
-    return Object.fromEntries(Object.entries(value).map(([name, item]) => [names.get(name.toLowerCase()) ?? name, item]));
+    return Object.fromEntries(
+      Object.entries(value).map(([name, item]) => [names.get(name.toLowerCase()) ?? name, item]),
+    );
   }, schema);
 }
 
@@ -28,7 +30,9 @@ const sentFields = z.looseObject(
     content: z.string({ error: 'accepts text or null' }).nullish(),
     permalink: text(0, 8000).refine((link) => !isScript(link), 'accepts no link that runs a script'),
     latestCommitDate: z
-      .union([z.iso.datetime({ offset: true, local: true }), z.iso.date()], { error: 'accepts an ISO 8601 time or date' })
+      .union([z.iso.datetime({ offset: true, local: true }), z.iso.date()], {
+        error: 'accepts an ISO 8601 time or date',
+      })
       .describe('UTC unless it has an offset'),
   },
   { error: 'accepts an object' },

@@ -47,7 +47,11 @@ function resultsOf(config: Config, { source, repository, marks }: Hit): SearchDo
       owner: ownerOf(repository.name),
       repository: lastSegmentOf(repository.name),
       ...{ path, filename: source.filename, permalink, latestCommitDate },
-      content: marks.lines.map(({ number, text, ranges }) => ({ lineNo: number, content: text, isHighlight: ranges.length > 0 })),
+      content: marks.lines.map(({ number, text, ranges }) => ({
+        lineNo: number,
+        content: text,
+        isHighlight: ranges.length > 0,
+      })),
     },
   ];
 }

@@ -97,7 +97,11 @@ function encode(engine: Engine, { document }: Item, repositoryId: string): Buffe
     committedAt: Date.parse(/T[\d:.]+$/.test(date) ? `${date}Z` : date),
   };
   const size = Buffer.byteLength(content ?? '');
-  return encodeSent(engine, file.id, sentDocument(file, { size, skipped: null, text }, languageOf(file.filename, text)));
+  return encodeSent(
+    engine,
+    file.id,
+    sentDocument(file, { size, skipped: null, text }, languageOf(file.filename, text)),
+  );
 }
 
 function wellFormed(text: string): string {

@@ -55,7 +55,7 @@ function fileLink(
   const links = forgeLinks(config.connections, repository);
   if (links) {
     const permalink = links.file({ commit, path: rawPathOfShown({ path, pathBytes }), wiki });
-    return { permalink, lineAnchor: wiki ? null : links.lineAnchor };
+    return { permalink, lineAnchor: wiki ? null : links.lineAnchorIn(path) };
   }
   const query = new URLSearchParams({
     repository: repository.name,
