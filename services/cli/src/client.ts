@@ -53,7 +53,7 @@ function withQuery(path: string, query: Query): string {
   return search.size > 0 ? `${path}?${search}` : path;
 }
 
-async function call<T>(server: Server, method: string, path: string, body?: object): Promise<T> {
+async function call<T>(server: Server, method: string, path: string, body?: object, mayRefresh = true): Promise<T> {
   let response: IncomingMessage;
   let answer: string;
   try {
@@ -63,6 +63,11 @@ async function call<T>(server: Server, method: string, path: string, body?: obje
     throw new FreshetError('unavailable', `Cannot reach Freshet at ${server.url}: ${messageOf(error)}`);
   }
   const status = response.statusCode ?? 0;
+  // The owner of a personal token was away, and the forge is being asked what they may read.
+  if (mayRefresh && response.headers['freshet-permissions'] === 'refreshing' && (method === 'GET' || status === 403)) {
+    await call(server, 'POST', '/api/me/refresh', undefined, false);
+    return call(server, method, path, body, false);
+  }
   if (status === 204 || (status < 300 && answer === '')) return undefined as T;
   const json = parseObject(answer);
   if (json && status < 300) return json as T;
