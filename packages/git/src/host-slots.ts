@@ -15,7 +15,7 @@ interface Host {
 
 export function hostOf(url: string): string | null {
   if (/^(?:\/|file:)/i.test(url)) return null;
-  const authority = /^[a-z+]+:\/\/([^/]*)/i.exec(url)?.[1] ?? /^(?:[^:]*\]|[^:]*)/.exec(url)?.[0] ?? url;
+  const authority = /^[a-z+]+:\/\/([^/]*)/i.exec(url)?.[1] ?? /^(?:[^:]*\[[^\]]*\]|[^:]*)/.exec(url)?.[0] ?? url;
   return authority.replace(/^.*@/, '').toLowerCase();
 }
 

@@ -97,10 +97,16 @@ const USUAL: Record<string, string> = {
   '.yml': 'YAML',
 };
 
+/** Languages that merely compile to these, or document them, claim their interpreters too. */
+const USUAL_BY_INTERPRETER = { node: 'JavaScript', perl: 'Perl', perl6: 'Raku', lua: 'Lua', ocaml: 'OCaml' };
+
 const LANGUAGES: Language[] = Object.values(linguist);
 const BY_FILENAME = indexBy((language) => language.filenames);
 const BY_EXTENSION = indexBy((language) => language.extensions?.map((extension) => extension.toLowerCase()));
-const BY_INTERPRETER = indexBy((language) => language.interpreters);
+const BY_INTERPRETER = new Map([
+  ...indexBy((language) => language.interpreters),
+  ...Object.entries(USUAL_BY_INTERPRETER),
+]);
 const BY_FOLDED_FILENAME = indexBy((language) => language.filenames?.map((name) => name.toLowerCase()));
 
 /** Where several claim a key, the one that lists it earliest among its own keeps it, and a dialect yields to others. */

@@ -18,6 +18,11 @@ const CAPITAL_INSIDE_WORD = /\p{Ll}[^\P{Lu}A-Z]|[^\P{Ll}a-zß]\p{Lu}|\p{Lu}[^\P{
 const CROWDED =
   /(?<=[^\p{ASCII}\xa0«»„“”]{2})[^\p{ASCII}\xa0«»“”]|(?<=[ \d][^\p{ASCII}\xa0«»„“”])[^\p{ASCII}\xa0«»“”](?= )/gu;
 
+/** German letters do come in runs, as in `äöüß`, and their bytes spell nothing in the other alphabets. */
+const UMLAUT_RUN = /(?<!\P{ASCII})(?:[äöüß]{3,}|[ÄÖÜ]{3,}|[äöüß]{3,}[ÄÖÜ]{3,}ß?|[ÄÖÜ]{3,}[äöüß]{3,})(?!\P{ASCII})/gu;
+/** How Shift-JIS reads as Latin: many of its first bytes are dashes, and its second bytes are often ASCII. */
+const STRAY_DASH = /[–—](?:[@\\^|~]|[a-zA-Z][–—])/g;
+
 function count(text: string, pattern: RegExp): number {
   return text.match(pattern)?.length ?? 0;
 }
@@ -37,7 +42,7 @@ export function latinOddness(alphabets: string[], unusual?: RegExp): Oddness {
     const characters = beyondAscii(text).filter((character) => !COMMON_SIGNS.test(character));
     const unknown = characters.filter((character) => !letterSets.some((letters) => letters.has(character))).length;
     const foreign = Math.min(...letterSets.map((letters) => characters.filter((one) => !letters.has(one)).length));
-    const crowded = count(text, CROWDED);
+    const crowded = count(text.replace(UMLAUT_RUN, 'a'), CROWDED) + count(text, STRAY_DASH) / 2;
     return spellingOddness(text) + (unknown + foreign) / 2 + crowded + (unusual?.test(text) ? 0.25 : 0);
   };
 }
