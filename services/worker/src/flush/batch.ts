@@ -1,8 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import {
   type Claim,
   type Claimed,
   type Fate,
   type FurtherAliases,
+  isRedisError,
   parseFurtherAliases,
   type Settlement,
 } from '@freshet/bookkeeping';
@@ -20,6 +22,7 @@ export interface BatchDeps extends WriterDeps {
 }
 
 const FETCHING: Fate = { kind: 'postponed', delayMs: 250 };
+const SETTLE_AGAIN_MS = 250;
 
 /** Writes claimed references in bulks bounded in bytes and count, and settles each bulk as it is answered. */
 export async function flushBatch(deps: BatchDeps, claim: Claim): Promise<void> {
@@ -29,10 +32,9 @@ export async function flushBatch(deps: BatchDeps, claim: Claim): Promise<void> {
   const allOpen = (fate: (claimed: Claimed) => Fate): Settlement[] =>
     Array.from(open, (claimed) => ({ claimed, fate: fate(claimed) }));
 
-  async function settle(settlements: Settlement[]): Promise<void> {
+  function settle(settlements: Settlement[]): Promise<void> {
     for (const { claimed } of settlements) open.delete(claimed);
-    const forgotten = await bookkeeping.references.settle(claim, settlements);
-    await bookkeeping.syncs.requestAll(forgotten, { lane: 'backfill', depth: 'reconcile' });
+    return settleSurely(deps, claim, settlements);
   }
 
   async function writeAll(): Promise<void> {
@@ -59,6 +61,23 @@ export async function flushBatch(deps: BatchDeps, claim: Claim): Promise<void> {
   } catch (error) {
     await settle(allOpen(({ attempts }) => retryAfter(attempts)));
     throw error;
+  }
+}
+
+/** Waits through an outage. Redis may come back without these references, and then nobody else knows of their writes. */
+async function settleSurely(
+  { bookkeeping, signal }: BatchDeps,
+  claim: Claim,
+  settlements: Settlement[],
+): Promise<void> {
+  for (;;) {
+    try {
+      const forgotten = await bookkeeping.references.settle(claim, settlements);
+      return await bookkeeping.syncs.requestAll(forgotten, { lane: 'backfill', depth: 'reconcile' });
+    } catch (error) {
+      if (!isRedisError(error)) throw error;
+      await sleep(SETTLE_AGAIN_MS, undefined, { signal });
+    }
   }
 }
 
