@@ -2,7 +2,7 @@ import { type Metrics, scrapedGauge } from '@freshet/telemetry';
 import type { Bookkeeping } from './bookkeeping.ts';
 import { ROLES } from './presence.ts';
 import { QUEUE_NAMES } from './queues.ts';
-import type { Summary } from './summary.ts';
+import { hasPending, type Summary } from './summary.ts';
 
 const JOB_STATES = ['waiting', 'active', 'delayed', 'prioritized', 'failed'] as const;
 
@@ -46,7 +46,7 @@ export function exportBookkeepingGauges(metrics: Metrics, bookkeeping: Bookkeepi
   scrapedGauge(
     metrics,
     { name: 'freshet_index_blocked', help: '1 while the engine refuses all writes to an index' },
-    async () => Number((await control.trouble())?.kind === 'blocked'),
+    async () => Number((await control.trouble())?.kind === 'blocked' && hasPending(await summary())),
   );
   scrapedGauge(
     metrics,

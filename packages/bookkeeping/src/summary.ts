@@ -14,6 +14,8 @@ export interface Summary {
   syncing: number;
   /** Repositories whose last sync failed. */
   failing: number;
+  /** Pending references of those repositories, which may be unreadable until their remote is back. */
+  stranded: number;
   /** Whether all that is left is dead, or waits for a repository whose failure is reported. */
   settled: boolean;
 }
@@ -22,7 +24,7 @@ export async function summarize({ redis, prefix }: Store): Promise<Summary> {
   const rows = await Promise.all(SHARDS.map((shard) => summaryScript(redis, shardKeys(prefix, shard))));
   const column = (index: number): number[] => rows.map((row) => row[index] ?? 0);
   const sum = (index: number): number => column(index).reduce((total, value) => total + value, 0);
-  const [syncing, failing, dead, ofFailing] = [sum(0), sum(1), sum(2), sum(3)];
+  const [syncing, failing, dead, stranded] = [sum(0), sum(1), sum(2), sum(3)];
   const lane = (start: number): { fresh: number; retry: number; oldest: number } => ({
     fresh: sum(start) - sum(start + 1),
     retry: sum(start + 1),
@@ -35,6 +37,12 @@ export async function summarize({ redis, prefix }: Store): Promise<Summary> {
     oldestSeconds: { push: push.oldest, backfill: backfill.oldest },
     syncing,
     failing,
-    settled: syncing === 0 && push.fresh + backfill.fresh === 0 && retry === ofFailing,
+    stranded,
+    settled: syncing === 0 && push.fresh + backfill.fresh === 0 && retry === stranded,
   };
+}
+
+/** A report of trouble outlives the trouble when another worker made the write that got through. */
+export function hasPending({ pending }: Summary): boolean {
+  return pending.push + pending.backfill + pending.retry > 0;
 }

@@ -1,3 +1,4 @@
+import { hasPending } from '@freshet/bookkeeping';
 import { type Caller, messageOf } from '@freshet/core';
 import { describeFailure, failureOf, isEngineError, refreshIndices } from '@freshet/engine';
 import type { ApiDeps, App } from '../deps.ts';
@@ -79,7 +80,7 @@ async function readStatus(deps: ApiDeps, caller: Caller): Promise<Status> {
     pausedBy,
     pending: summary.pending,
     oldestSeconds: summary.oldestSeconds,
-    blocked: trouble?.kind === 'blocked' ? trouble.reason : null,
+    blocked: trouble?.kind === 'blocked' && hasPending(summary) ? trouble.reason : null,
     writeError: trouble?.kind === 'failing' && summary.pending.retry > 0 ? trouble.reason : null,
     repositories: known ? { total: known.total, syncing: summary.syncing, failing: summary.failing } : null,
     failures: known?.failures ?? [],

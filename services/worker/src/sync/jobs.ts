@@ -9,10 +9,12 @@ import { type GitDeps, leaseMsOf } from '../deps.ts';
 import { whileRenewing } from '../lease.ts';
 import { createSyncMetrics } from './metrics.ts';
 import { rulesOf } from './rules.ts';
+import { createSlowHosts, HostStuckError } from './slow-hosts.ts';
 import { type SyncDeps, syncRepository } from './sync.ts';
 
 const REMOTE_BACKOFF = { firstMs: 2000, maxMs: 300_000 };
 const STORE_BACKOFF = { firstMs: 3000, maxMs: 3000 };
+const STUCK_HOST_BACKOFF = { firstMs: 15_000, maxMs: 15_000 };
 const REQUEUE_EVERY_MS = 1000;
 const DEPTH_CHECK_MS = 200;
 const MAX_ERROR_LENGTH = 1000;
@@ -23,13 +25,15 @@ export function startSyncs(base: GitDeps): Running {
   const deps = { ...base, rules: rulesOf(config.indexing), syncMetrics: createSyncMetrics(base.metrics) };
   const concurrency = { push: config.sync.pushConcurrency, backfill: config.sync.backfillConcurrency };
   return allOf([
-    ...LANES.map((lane) =>
-      bookkeeping.queues.consume<SyncJob>(
+    ...LANES.flatMap((lane) => {
+      const slowHosts = createSlowHosts(deps);
+      const consumer = bookkeeping.queues.consume<SyncJob>(
         `sync-${lane}`,
         { concurrency: concurrency[lane], leaseMs: leaseMsOf(config) },
-        (job, signal) => runJob(deps, job.data.repositoryId, lane, signal),
-      ),
-    ),
+        (job, signal) => slowHosts.run((remotes) => runJob({ ...deps, remotes }, job.data.repositoryId, lane, signal)),
+      );
+      return [consumer, slowHosts];
+    }),
     repeat({ name: 'queueing due syncs', everyMs: REQUEUE_EVERY_MS, log }, () => bookkeeping.syncs.requeueDue()),
   ]);
 }
@@ -51,7 +55,8 @@ async function runJob(deps: SyncDeps, repositoryId: string, lane: Lane, signal: 
     () => bookkeeping.syncs.renew(sync, leaseMs),
     () => syncHealing(deps, sync),
   ).catch((err) => {
-    if (!signal.aborted && !(err instanceof SupersededError)) log.warn({ ...fields, err }, 'sync failed');
+    if (!signal.aborted && !(err instanceof SupersededError || err instanceof HostStuckError))
+      log.warn({ ...fields, err }, 'sync failed');
     return signal.aborted ? ({ outcome: 'interrupted', retryInMs: 0 } as const) : endAfter(err, sync);
   });
   const outcome = (await bookkeeping.syncs.end(sync, end)) ? end.outcome : 'superseded';
@@ -75,12 +80,17 @@ async function syncHealing(deps: SyncDeps, sync: Sync): Promise<SyncEnd> {
 
 /** Bounds Redis's memory, however many repositories wait. No lease is held meanwhile, so a push can overtake. */
 async function whileBackfillIsDeep({ bookkeeping, config }: SyncDeps, signal: AbortSignal): Promise<void> {
-  while (!signal.aborted && (await bookkeeping.references.depth('backfill')) >= config.sync.backfillDepth)
+  while (!signal.aborted) {
+    const excess = (await bookkeeping.references.depth('backfill')) - config.sync.backfillDepth;
+    // What waits for a failing remote may never drain, and must hold up no other repository.
+    if (excess < 0 || excess < (await bookkeeping.summary()).stranded) return;
     await sleep(DEPTH_CHECK_MS);
+  }
 }
 
 /** An outage of a store is no fault of the repository's: it is not reported there, and Freshet is not idle during it. */
 function endAfter(error: unknown, { failures }: Sync): SyncEnd {
+  if (error instanceof HostStuckError) return { outcome: 'interrupted', retryInMs: backoffMs(STUCK_HOST_BACKOFF, 1) };
   const isStore =
     isRedisError(error) || isEngineError(error) || (error instanceof FreshetError && error.kind === 'unavailable');
   if (isStore) return { outcome: 'interrupted', retryInMs: backoffMs(STORE_BACKOFF, 1) };
