@@ -33,6 +33,10 @@ export interface Exchange {
 /** Stands between Freshet and the real engine. Its interceptors may be changed while it runs. */
 export interface EngineProxy {
   url: string;
+  /** The real engine's URL. */
+  target: string;
+  /** Delays a request before any interceptor sees it. `answered` resolves once it has been dealt with. */
+  hold?: (exchange: Exchange, answered: Promise<void>) => Promise<void>;
   /** For the flushers' bulks. */
   onBulk?: Interceptor;
   /** For all that `onBulk` does not take. */
@@ -45,14 +49,18 @@ export async function startEngineProxy(target: string, tls?: Certificate): Promi
   await once(listener.listen(0, '127.0.0.1'), 'listening');
   const proxy: EngineProxy = {
     url: `${tls ? 'https' : 'http'}://127.0.0.1:${(listener.address() as AddressInfo).port}`,
+    target,
     async stop() {
       listener.close();
       listener.closeAllConnections();
     },
   };
   listener.on('request', async (request: IncomingMessage, response: ServerResponse) => {
+    let markAnswered = (): void => {};
+    const answered = new Promise<void>((resolve) => (markAnswered = resolve));
     try {
-      const exchange = exchangeOf(target, request, Buffer.concat(await request.toArray()).toString());
+      const exchange = exchangeOf(proxy, request, Buffer.concat(await request.toArray()).toString());
+      await proxy.hold?.(exchange, answered);
       const intercept = (exchange.items.length > 0 && proxy.onBulk) || proxy.onRequest;
       const reply = await (intercept ? intercept(exchange) : exchange.forward());
       if (reply === 'cut') response.destroy();
@@ -60,11 +68,12 @@ export async function startEngineProxy(target: string, tls?: Certificate): Promi
     } catch {
       response.destroy();
     }
+    markAnswered();
   });
   return proxy;
 }
 
-function exchangeOf(target: string, { url: path = '/', method, headers }: IncomingMessage, body: string): Exchange {
+function exchangeOf(proxy: EngineProxy, { url: path = '/', method, headers }: IncomingMessage, body: string): Exchange {
   const texts = String(headers['x-opaque-id']).includes('/flush/') ? (body.match(/[^\n]+\n[^\n]+\n/g) ?? []) : [];
   const items = texts.map((text) => {
     const [action, source] = text
@@ -74,7 +83,7 @@ function exchangeOf(target: string, { url: path = '/', method, headers }: Incomi
     return { text, index: action.index._index, source };
   });
   async function forward(sent = body): Promise<Reply> {
-    const answer = await fetch(target + path, {
+    const answer = await fetch(proxy.target + path, {
       method,
       body: sent || undefined,
       headers: { 'content-type': headers['content-type'] ?? 'application/json' },

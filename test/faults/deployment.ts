@@ -1,0 +1,103 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { startEngineProxy } from '../support/engine-proxy.ts';
+import { spawnFreshet, startFreshet } from '../support/freshet.ts';
+import { startGitServer } from '../support/git-http.ts';
+import { createRepository } from '../support/git-repository.ts';
+import { deleteIndices, engineUrl, uniquePrefix } from '../support/services.ts';
+import { waitFor } from '../support/wait.ts';
+import { startOwnRedis } from './own-redis.ts';
+
+const NEVER = 2_000_000;
+
+/** Neither a poll nor an audit may mend what the pipeline got wrong. */
+export const UNAIDED = { pollSeconds: NEVER, localPollSeconds: NEVER, auditSeconds: NEVER };
+
+export type Deployment = Awaited<ReturnType<typeof startDeployment>>;
+
+/** An API, a receiver and two workers on a Redis of their own. Each worker reaches the engine through its own proxy. */
+export async function startDeployment({ engine = engineUrl(), sharedFolder = false, sync = {}, flush = {} } = {}) {
+  const folder = await mkdtemp(join(tmpdir(), 'freshet-deployment-'));
+  const redis = await startOwnRedis();
+  const gitServer = await startGitServer();
+  const prefix = uniquePrefix();
+  const proxies = await Promise.all([0, 1, 2].map(() => startEngineProxy(engine)));
+  const settings = { sync: { ...UNAIDED, leaseSeconds: 1.5, ...sync }, flush, engine: { shards: 1 } };
+  const optionsOf = (role: string, proxy: number, environment = {}) => ({
+    args: ['serve', role],
+    settings,
+    environment: {
+      REDIS_URL: redis.url,
+      ELASTICSEARCH_URL: proxies[proxy].url,
+      FRESHET_PREFIX: prefix,
+      ...environment,
+    },
+  });
+
+  async function startWorker(index: number) {
+    const name = `worker-${index}`;
+    const dataDir = join(folder, sharedFolder ? 'shared' : name);
+    const options = optionsOf('worker', index, {
+      FRESHET_DATA_DIR: dataDir,
+      // So that the git server can tell which worker fetches.
+      ...{ GIT_CONFIG_COUNT: '1', GIT_CONFIG_KEY_0: 'http.userAgent', GIT_CONFIG_VALUE_0: name },
+    });
+    const worker = {
+      name,
+      dataDir,
+      proxy: proxies[index],
+      running: await spawnFreshet(options),
+      signal: (signal: NodeJS.Signals) => worker.running.process.kill(signal),
+      async kill() {
+        await worker.running.kill('SIGKILL');
+        await worker.running.stop();
+      },
+      async start() {
+        worker.running = await spawnFreshet(options);
+      },
+    };
+    return worker;
+  }
+
+  const [api, receiver, ...workers] = await Promise.all([
+    startFreshet(optionsOf('api', 2)),
+    startFreshet(optionsOf('receiver', 2)),
+    startWorker(0),
+    startWorker(1),
+  ]);
+
+  const sources = [];
+  async function addSource(name: string, transport: 'http' | 'local') {
+    const repository = await createRepository();
+    await repository.commit({ 'README.md': 'start\n' });
+    gitServer.repositories[name] = join(repository.path, '.git');
+    let last = Promise.resolve();
+    const source = {
+      name,
+      repository,
+      /** Changes the repository, one change at a time, and delivers the event as a forge that retries would. */
+      async push(change: () => Promise<unknown>) {
+        last = last.then(async () => void (await change()));
+        await last;
+        await waitFor('a delivery to be accepted', async () => (await receiver.deliver(name)).status === 202);
+      },
+    };
+    sources.push(source);
+    await api.add(transport === 'http' ? `${gitServer.url}/${name}` : repository.path, { name });
+    return source;
+  }
+
+  return {
+    ...{ api, workers, redis, gitServer, prefix, proxies, addSource },
+    engineUrl: () => proxies[0].target,
+    async stop() {
+      const processes = [api, receiver, ...workers.map(({ running }) => running)];
+      await Promise.all(processes.map((one) => one.kill('SIGKILL').then(one.stop)));
+      await Promise.all([redis, gitServer, ...proxies].map((server) => server.stop()));
+      await Promise.all(sources.map(({ repository }) => repository.remove()));
+      await rm(folder, { recursive: true, force: true, maxRetries: 5 });
+      await deleteIndices(prefix, proxies[0].target);
+    },
+  };
+}

@@ -1,0 +1,150 @@
+import { chmod, mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { startLocalEngine } from '@freshet/infra';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { expectEqualToGit } from '../support/judge.ts';
+import { seeded } from '../support/random.ts';
+import { randomStep } from '../support/random-history.ts';
+import { waitFor } from '../support/wait.ts';
+import { startDeployment } from './deployment.ts';
+import { roundsOf } from './faults.ts';
+
+const SEED_COUNT = Number(process.env.FRESHET_FAULT_SEEDS ?? 2);
+const FIRST_SEED = Number(process.env.FRESHET_FAULT_FIRST_SEED ?? 1);
+/** The seeds of a wave run side by side and share one restart of the engine, which costs more than all else in a seed. */
+const WAVE_SIZE = 5;
+const SEED_TIMEOUT_MS = 900_000;
+
+const seeds = Array.from({ length: SEED_COUNT }, (_, index) => FIRST_SEED + index);
+const waves = Array.from({ length: Math.ceil(SEED_COUNT / WAVE_SIZE) }, (_, index) => ({
+  wave: seeds.slice(index * WAVE_SIZE, (index + 1) * WAVE_SIZE),
+}));
+
+let directory;
+let engine;
+const startEngine = async () => {
+  engine = await startLocalEngine({ directory });
+};
+
+beforeAll(async () => {
+  // An engine that lives for a minute never earns back its optimising compiler.
+  process.env.OPENSEARCH_JAVA_OPTS = '-XX:TieredStopAtLevel=1 -Xms768m -Xmx768m';
+  directory = await mkdtemp(join(tmpdir(), 'freshet-faults-'));
+  await chmod(directory, 0o711);
+  await startEngine();
+}, SEED_TIMEOUT_MS);
+
+afterAll(async () => {
+  await engine?.stop();
+  await rm(directory, { recursive: true, force: true });
+});
+
+/** Kills the engine and starts it again, once every seed of the wave has asked for it or failed. */
+function sharedRestart(wave) {
+  const awaited = new Set(wave);
+  let restarted;
+  return async (seed) => {
+    awaited.delete(seed);
+    restarted ??= waitFor('the other seeds', () => awaited.size === 0, SEED_TIMEOUT_MS).then(async () => {
+      process.kill(engine.pid, 'SIGKILL');
+      await engine.ended;
+      await engine.stop();
+      await startEngine();
+    });
+    await restarted;
+  };
+}
+
+/** Pushes without a break while the faults last, and a little beyond. */
+async function underPushes(sources, random, strike) {
+  let made = 0;
+  let isOver = false;
+  const pushing = (async () => {
+    while (!isOver) {
+      const { push, repository } = random.pick(sources);
+      await push(() => randomStep(repository, random));
+      made += 1;
+      // Ever slower, so that a slow machine does not get ever more to do.
+      await sleep(random.below(40 * made));
+    }
+  })();
+  const pushes = (count, from = made) => waitFor('pushes', () => made >= from + count, SEED_TIMEOUT_MS);
+  try {
+    await Promise.race([pushing, strike(pushes).then(() => pushes(random.below(3)))]);
+  } finally {
+    isOver = true;
+    await pushing;
+  }
+}
+
+async function expectIdleAndEqual({ api }, sources) {
+  await api.idle(300_000);
+  // A thawed worker's word that Redis forgot its write may be a moment behind. Nothing else could mend a difference.
+  await waitFor(
+    'the index to equal git',
+    async () => {
+      for (const { name, repository } of sources) await expectEqualToGit(api, name, repository);
+      return true;
+    },
+    45_000,
+  );
+  const { pending, failures } = await api.call('GET', '/api/status');
+  expect({ dead: pending.dead, failures }).toEqual({ dead: 0, failures: [] });
+}
+
+async function runSeed(seed, deployment, restartEngine) {
+  const sources = [
+    await deployment.addSource('acme/remote', 'http'),
+    await deployment.addSource('acme/local', 'local'),
+  ];
+  await deployment.api.idle(300_000);
+  const restart = {
+    name: 'the engine restarted',
+    async strike({ pushes }) {
+      await pushes(2);
+      await restartEngine(seed);
+      for (const proxy of deployment.proxies) proxy.target = engine.url;
+    },
+  };
+  const [first, ...others] = roundsOf(seeded(seed));
+  // Each round is judged, since a later loss of a store would reconcile an earlier mistake away.
+  for (const [index, round] of [[restart, ...first], ...others].entries()) {
+    const strike = (pushes) =>
+      Promise.all(
+        round.map((fault) =>
+          fault.strike({ deployment, sources, pushes, random: seeded(`${seed} ${index} ${fault.name}`) }),
+        ),
+      );
+    try {
+      await underPushes(sources, seeded(`${seed} ${index}`), strike);
+      await expectIdleAndEqual(deployment, sources);
+    } catch (cause) {
+      for (const { name, running } of deployment.workers) console.error(seed, name, running.output().slice(-8000));
+      throw new Error(`Round ${index} failed: ${round.map(({ name }) => name).join(' + ')}`, { cause });
+    }
+  }
+}
+
+describe.each(waves)('under every fault', ({ wave }) => {
+  const restartEngine = sharedRestart(wave);
+
+  test.concurrent.each(wave)('seed %i ends equal to git', { timeout: SEED_TIMEOUT_MS }, async (seed) => {
+    let deployment;
+    try {
+      deployment = await startDeployment({
+        engine: engine.url,
+        sharedFolder: seed % 2 === 0,
+        // Small enough that pushes use both lanes, and take several bulks.
+        sync: { largeDiff: 3 },
+        flush: { maxBulkDocuments: 16 },
+      });
+      await runSeed(seed, deployment, restartEngine);
+    } finally {
+      await restartEngine(seed);
+      for (const proxy of deployment?.proxies ?? []) proxy.target = engine.url;
+      await deployment?.stop();
+    }
+  });
+});
