@@ -5,6 +5,7 @@ import { failingItems, type Interceptor, NO_SHARD, REJECTED } from '../support/e
 import type { Random } from '../support/random.ts';
 import { deleteIndices } from '../support/services.ts';
 import { waitFor } from '../support/wait.ts';
+import { askEngine } from './client.ts';
 import type { Deployment } from './deployment.ts';
 import { freezeInFlush, freezeInSync, pushingUntil } from './freezing.ts';
 
@@ -48,16 +49,6 @@ async function disturbBulks({ deployment }: Scene, disturb: (hit: () => void) =>
   for (const { proxy } of deployment.workers) proxy.onBulk = disturb(() => hits++);
   await waitFor('bulks to disturb', () => hits >= 4, PATIENCE_MS);
   for (const { proxy } of deployment.workers) proxy.onBulk = undefined;
-}
-
-export async function setIndexSettings(engine: string, indices: string, settings: object) {
-  const response = await fetch(`${engine}/${indices}/_settings`, {
-    method: 'PUT',
-    headers: { 'content-type': 'application/json' },
-    body: JSON.stringify(settings),
-  });
-  if (!response.ok) throw new Error(await response.text());
-  return true;
 }
 
 export const FAULTS: Fault[] = [
@@ -115,7 +106,7 @@ export const FAULTS: Fault[] = [
       await waitFor('the deletion', () => deleteIndices(prefix, engineUrl()).then(() => true), PATIENCE_MS);
       await waitFor(
         "the registry's second copy",
-        async () => (await (await fetch(`${engineUrl()}/${prefix}-registry/_count`)).json()).count >= sources.length,
+        async () => (await askEngine(engineUrl(), 'GET', `${prefix}-registry/_count`)).count >= sources.length,
         PATIENCE_MS,
       );
     },
@@ -146,7 +137,8 @@ export const FAULTS: Fault[] = [
     name: 'a write block',
     kind: 'writes',
     async strike({ deployment: { api, prefix, engineUrl }, pushes }) {
-      const block = (value) => setIndexSettings(engineUrl(), `${prefix}-co*`, { 'index.blocks.write': value });
+      const block = (value) =>
+        askEngine(engineUrl(), 'PUT', `${prefix}-co*/_settings`, { 'index.blocks.write': value });
       // Set again at each look, since the indices may be deleted meanwhile.
       const isBlocked = async () => (await block(true)) && (await api.call('GET', '/api/status')).blocked;
       await waitFor('the block to show', isBlocked, PATIENCE_MS);

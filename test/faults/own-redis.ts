@@ -1,7 +1,7 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { startLocalRedis } from '@freshet/infra';
+import { freePort, installPackages, REDIS_PACKAGES, startLocalRedis, startServer } from '@freshet/infra';
 import { Redis } from 'ioredis';
 import { waitFor } from '../support/wait.ts';
 
@@ -23,10 +23,7 @@ export async function startOwnRedis(args: string[] = []) {
     url,
     port,
     kill,
-    async command(name: string, ...rest: (string | number)[]) {
-      const client = new Redis(url);
-      return client.call(name, ...rest).finally(() => client.disconnect());
-    },
+    command: (name: string, ...rest: (string | number)[]) => send(port, name, rest),
     async start() {
       // A passing connection may hold the port for a moment.
       server = await waitFor('Redis to start again', () => startLocalRedis({ ...options, port }));
@@ -36,4 +33,38 @@ export async function startOwnRedis(args: string[] = []) {
       await rm(directory, { recursive: true, force: true });
     },
   };
+}
+
+export async function startSentinel(name: string, masterPort: number) {
+  const directory = await mkdtemp(join(tmpdir(), 'freshet-sentinel-'));
+  const port = await freePort();
+  const settings = [
+    'bind 127.0.0.1',
+    `port ${port}`,
+    `sentinel monitor ${name} 127.0.0.1 ${masterPort} 1`,
+    `sentinel down-after-milliseconds ${name} 2000`,
+    `sentinel failover-timeout ${name} 10000`,
+  ];
+  await writeFile(join(directory, 'sentinel.conf'), `${settings.join('\n')}\n`);
+  const server = await startServer({
+    title: 'Sentinel',
+    directory,
+    program: join(await installPackages(REDIS_PACKAGES, {}), 'bin/redis-server'),
+    args: ['sentinel.conf', '--sentinel'],
+    options: { cwd: directory, env: {} },
+    probe: async () => ((await send(port, 'SENTINEL', ['REPLICAS', name])).length > 0 ? 'ready' : undefined),
+  });
+  return {
+    port,
+    async stop() {
+      await server.stop();
+      await rm(directory, { recursive: true, force: true });
+    },
+  };
+}
+
+function send(port: number, name: string, args: (string | number)[]) {
+  const client = new Redis(port, '127.0.0.1', { enableReadyCheck: false, retryStrategy: () => null });
+  client.on('error', () => {});
+  return client.call(name, ...args).finally(() => client.disconnect());
 }

@@ -14,7 +14,7 @@ export async function expectEqualToGit(freshet: TestFreshet, name: string, repos
   for (const { path, blob } of files.slice(0, 20)) {
     const { content } = await freshet.call('GET', `/api/file?${new URLSearchParams({ repository: name, path })}`);
     expect(
-      createHash('sha1')
+      createHash(blob.length === 64 ? 'sha256' : 'sha1')
         .update(`blob ${Buffer.byteLength(content)}\0${content}`)
         .digest('hex'),
       `the text of ${path}`,
