@@ -73,9 +73,10 @@ describe('a transient failure', () => {
   });
 
   test('is also what a bulk that runs out of time is', async () => {
-    const engine = createEngine(testConfig({}, { ELASTICSEARCH_URL: proxy.url }));
-    onTestFinished(() => engine.client.close());
-    proxy.onBulk = () => new Promise(() => {});
+    const silent = await startEngineProxy(engineUrl());
+    onTestFinished(() => silent.stop());
+    silent.onBulk = () => new Promise(() => {});
+    const engine = createEngine(testConfig({}, { ELASTICSEARCH_URL: silent.url }));
     const item = encodeWrite({ alias: engine.aliases.code, id: 'a', version: '1', source: {} });
     expect(await sendBulk(engine, [item], { purpose: 'flush/push', timeoutMs: 50 })).toEqual([
       { kind: 'transient', reason: expect.stringMatching(/timed out/) },
