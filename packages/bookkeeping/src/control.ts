@@ -1,11 +1,15 @@
 import { LANES, type Lane } from '@freshet/core';
 import { keyGroup, SHARDS, shardKeys } from './keys.ts';
+import leaseSource from './lua/hold-lease.lua?raw';
+import leasedSource from './lua/leased.lua?raw';
 import spendSource from './lua/spend-bytes.lua?raw';
 import { wakeChannel } from './references.ts';
 import { defineScript } from './script.ts';
-import type { Store } from './store.ts';
+import { defineShardScript, type Store } from './store.ts';
 
 const spendScript = defineScript<number>(spendSource);
+const leaseScript = defineScript<number>(leaseSource);
+const leasedScript = defineShardScript<number>(leasedSource);
 
 /** Each has a pause of its own, so that neither lifts the other's. */
 const PAUSERS = ['operator', 'migration'] as const;
@@ -18,6 +22,10 @@ export function parseFurtherAliases(stored: string): FurtherAliases {
   return stored ? JSON.parse(stored) : {};
 }
 
+function encodeFurtherAliases(aliases: FurtherAliases): string | null {
+  return Object.keys(aliases).length > 0 ? JSON.stringify(aliases) : null;
+}
+
 export interface WriteTrouble {
   kind: 'blocked' | 'failing';
   reason: string;
@@ -28,9 +36,15 @@ export interface Control {
   pause(by: Pauser): Promise<void>;
   resume(by: Pauser): Promise<void>;
   pausedBy(): Promise<Pauser[]>;
+  /** Whether every shard is paused by them, if `paused`, or else none is. */
+  hasPause(by: Pauser, paused: boolean): Promise<boolean>;
+  /** After a pause: whether the flushers have settled all that they had claimed. */
+  hasDrained(): Promise<boolean>;
   /** Once this returns, no reference leaves on a write that missed one of them. */
   setFurtherAliases(aliases: FurtherAliases): Promise<void>;
   furtherAliases(): Promise<FurtherAliases>;
+  /** Whether every shard has exactly these. A Cluster can lose some of its shards and keep the others. */
+  hasFurtherAliases(aliases: FurtherAliases): Promise<boolean>;
   /** A report lapses unless it is repeated. */
   reportTrouble(trouble: WriteTrouble): Promise<void>;
   clearTrouble(): Promise<void>;
@@ -39,6 +53,8 @@ export interface Control {
   spendBytes(lane: Lane, bytes: number, bytesPerSecond: number): Promise<number>;
   /** True for one caller in each period, whatever the number of workers. */
   takeTurn(task: string, periodMs: number): Promise<boolean>;
+  /** Takes or renews the lease on a task, or with a life of 0 gives it up. False when another holder has it. */
+  holdLease(task: string, holder: string, lifeMs: number): Promise<boolean>;
 }
 
 const TROUBLE_LIFE_MS = 30_000;
@@ -50,6 +66,10 @@ export function createControl({ redis, prefix }: Store): Control {
 
   async function setEverywhere(field: string, value: string | null): Promise<void> {
     await Promise.all(copies.map((key) => (value === null ? redis.hdel(key, field) : redis.hset(key, field, value))));
+  }
+
+  async function isEverywhere(field: string, value: string | null): Promise<boolean> {
+    return (await Promise.all(copies.map((key) => redis.hget(key, field)))).every((stored) => stored === value);
   }
 
   return {
@@ -65,8 +85,16 @@ export function createControl({ redis, prefix }: Store): Control {
       return PAUSERS.filter((_, index) => rows.some((row) => row[index]));
     },
 
-    setFurtherAliases: (aliases) =>
-      setEverywhere('aliases', Object.keys(aliases).length > 0 ? JSON.stringify(aliases) : null),
+    hasPause: (by, paused) => isEverywhere(`paused:${by}`, paused ? '1' : null),
+
+    async hasDrained() {
+      const counts = await Promise.all(SHARDS.map((shard) => leasedScript(redis, shardKeys(prefix, shard))));
+      return counts.every((count) => count === 0);
+    },
+
+    setFurtherAliases: (aliases) => setEverywhere('aliases', encodeFurtherAliases(aliases)),
+
+    hasFurtherAliases: (aliases) => isEverywhere('aliases', encodeFurtherAliases(aliases)),
 
     async furtherAliases() {
       const stored = await Promise.all(copies.map((key) => redis.hget(key, 'aliases')));
@@ -93,6 +121,10 @@ export function createControl({ redis, prefix }: Store): Control {
 
     async takeTurn(task, periodMs) {
       return (await redis.set(`${keys}turn:${task}`, '1', 'PX', Math.max(1, Math.round(periodMs)), 'NX')) === 'OK';
+    },
+
+    async holdLease(task, holder, lifeMs) {
+      return (await leaseScript(redis, `${keys}lease:${task}`, [holder, lifeMs])) === 1;
     },
   };
 }

@@ -1,9 +1,11 @@
 import { keyGroup } from './keys.ts';
 import presenceSource from './lua/presence.lua?raw';
+import ageSource from './lua/presence-age.lua?raw';
 import { defineScript } from './script.ts';
 import type { Store } from './store.ts';
 
 const presenceScript = defineScript<string[]>(presenceSource);
+const ageScript = defineScript<number>(ageSource);
 
 export const ROLES = ['receiver', 'worker', 'api'] as const;
 export type Role = (typeof ROLES)[number];
@@ -23,9 +25,13 @@ export interface Presence {
   announce(process: ProcessInfo): Promise<void>;
   withdraw(process: ProcessInfo): Promise<void>;
   list(): Promise<ProcessInfo[]>;
+  /** False while Redis is so new, or so newly wiped, that a process may not have announced itself yet. */
+  isComplete(): Promise<boolean>;
 }
 
 export const PRESENCE_LIFE_MS = 20_000;
+/** Two heartbeats and a little more. */
+const ROLL_CALL_MS = PRESENCE_LIFE_MS / 2;
 
 export function createPresence({ redis, prefix }: Store): Presence {
   const key = `${keyGroup(prefix, 'control')}processes`;
@@ -38,6 +44,9 @@ export function createPresence({ redis, prefix }: Store): Presence {
     },
     async list() {
       return (await presenceScript(redis, key)).map((entry) => JSON.parse(entry));
+    },
+    async isComplete() {
+      return (await ageScript(redis, key)) >= ROLL_CALL_MS;
     },
   };
 }

@@ -14,6 +14,10 @@ export interface Write {
 /** One item of a bulk, ready to send. Its length is what counts against the limits in bytes. */
 export function encodeWrite({ alias, id, routing, version, source }: Write): Buffer {
   const action = { _index: alias, _id: id, routing, version: Number(version), version_type: 'external' };
+  return encodeItem(action, source);
+}
+
+export function encodeItem(action: object, source: object): Buffer {
   return Buffer.from(`${JSON.stringify({ index: action })}\n${JSON.stringify(source)}\n`);
 }
 

@@ -2,7 +2,9 @@ import { readFileSync } from 'node:fs';
 import { Client, type ClientOptions, errors, Transport } from '@elastic/elasticsearch';
 import { type Config, FreshetError, messageOf } from '@freshet/core';
 
-export const INDEX_NAMES = ['code', 'commits', 'documents', 'registry'] as const;
+export const DATA_INDEX_NAMES = ['code', 'commits', 'documents', 'registry'] as const;
+export const INDEX_NAMES = [...DATA_INDEX_NAMES, 'migrations'] as const;
+export type DataIndexName = (typeof DATA_INDEX_NAMES)[number];
 export type IndexName = (typeof INDEX_NAMES)[number];
 
 export interface Engine {

@@ -23,3 +23,8 @@ export function failureOf(error: unknown): Failure {
 export function describeFailure({ type, reason }: Failure): string {
   return (type ? `${type}: ${reason}` : reason).slice(0, 500);
 }
+
+/** Any error, in a line for an operator. */
+export function describeError(error: unknown): string {
+  return isEngineError(error) ? describeFailure(failureOf(error)) : messageOf(error);
+}

@@ -75,19 +75,33 @@ export async function referencesOfDocuments(
   return references;
 }
 
+export interface RepositoryCount {
+  id: string;
+  documents: number;
+}
+
+/** One page of the repositories that have matching documents, in the order of their ids. */
+export async function repositoriesAfter(
+  { client }: Engine,
+  { size, after, ...request }: Pick<estypes.SearchRequest, 'index' | 'query'> & { size: number; after?: string },
+): Promise<RepositoryCount[]> {
+  const sources = [{ id: { terms: { field: 'repository_id' } } }];
+  const { aggregations } = await client.search<never, { ids: estypes.AggregationsCompositeAggregate }>({
+    ...request,
+    size: 0,
+    allow_partial_search_results: false,
+    aggs: { ids: { composite: { size, sources, after: after === undefined ? undefined : { id: after } } } },
+  });
+  const buckets = (aggregations?.ids.buckets ?? []) as estypes.AggregationsCompositeBucket[];
+  return buckets.map(({ key, doc_count }) => ({ id: String(key.id), documents: doc_count }));
+}
+
 /** The ids of all repositories that have a document or a marker there. */
-export async function indexedRepositoryIds({ client }: Engine, aliases: string[]): Promise<string[]> {
+export async function indexedRepositoryIds(engine: Engine, aliases: string[]): Promise<string[]> {
   const ids: string[] = [];
-  let after: estypes.AggregationsCompositeAggregateKey | undefined;
-  do {
-    const { aggregations } = await client.search<never, { ids: estypes.AggregationsCompositeAggregate }>({
-      index: aliases,
-      size: 0,
-      aggs: { ids: { composite: { size: 5000, after, sources: [{ id: { terms: { field: 'repository_id' } } }] } } },
-    });
-    const buckets = (aggregations?.ids.buckets ?? []) as estypes.AggregationsCompositeBucket[];
-    ids.push(...buckets.map((bucket) => String(bucket.key.id)));
-    after = buckets.length > 0 ? aggregations?.ids.after_key : undefined;
-  } while (after);
-  return ids;
+  for (;;) {
+    const page = await repositoriesAfter(engine, { index: aliases, size: 5000, after: ids.at(-1) });
+    if (page.length === 0) return ids;
+    ids.push(...page.map(({ id }) => id));
+  }
 }

@@ -13,7 +13,7 @@ export async function* scan<Source>(
   request: estypes.SearchRequest,
 ): AsyncGenerator<estypes.SearchHit<Source>[]> {
   const size = request.size ?? PAGE_SIZE;
-  let after: estypes.SortResults | undefined;
+  let after = request.search_after;
   for (;;) {
     const answer = await client.search<Source>(
       {

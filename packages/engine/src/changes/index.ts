@@ -1,4 +1,17 @@
-/** The id of the newest migration that this release knows. */
-export function latestMigration(): string {
-  return '';
-}
+export * from './finished.ts';
+export * from './migration.ts';
+export * from './migration-plan.ts';
+export * from './migration-record.ts';
+export * from './migration-step.ts';
+export * from './migrations/index.ts';
+export * from './progress.ts';
+export * from './recipes.ts';
+export * from './reindex-record.ts';
+export * from './sizes.ts';
+export * from './slices.ts';
+export * from './space.ts';
+export * from './stamp.ts';
+export * from './standby.ts';
+export * from './state.ts';
+export * from './stored-documents.ts';
+export * from './walk.ts';

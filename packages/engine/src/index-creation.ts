@@ -1,0 +1,63 @@
+import type { estypes } from '@elastic/elasticsearch';
+import type { Stamp } from './changes/stamp.ts';
+import type { Engine } from './client.ts';
+import type { IndexDefinition } from './documents/index.ts';
+import { failureOf } from './failure.ts';
+
+/** Stating the interval keeps a shard that nobody searches from putting its refresh off until somebody does. */
+export const REFRESH_INTERVAL = '1s';
+
+/** A stored format. Each reindex makes a later generation. */
+export function generationName(stem: string, generation: number): string {
+  return `${stem}-${String(generation).padStart(6, '0')}`;
+}
+
+export interface NewIndex {
+  index: string;
+  alias: string;
+  definition: IndexDefinition;
+  settings: estypes.IndicesIndexSettings;
+  stamp: Stamp;
+}
+
+/** False when an index of that name exists. */
+export async function createAliasedIndex({ client }: Engine, wanted: NewIndex): Promise<boolean> {
+  const { index, alias, definition, settings, stamp } = wanted;
+  try {
+    await client.indices.create({
+      index,
+      aliases: { [alias]: {} },
+      settings: { ...definition.settings, ...settings },
+      mappings: { ...definition.mappings, _meta: stamp },
+    });
+    return true;
+  } catch (error) {
+    if (failureOf(error).type !== 'resource_already_exists_exception') throw error;
+    return false;
+  }
+}
+
+/** The name is the same for all who race to create it, so one wins and the others are told that it exists. */
+export async function createFirstIndex(
+  engine: Engine,
+  name: string,
+  definition: IndexDefinition,
+  stamp: Stamp,
+): Promise<void> {
+  const { client, prefix } = engine;
+  const alias = `${prefix}-${name}`;
+  const index = generationName(alias, 1);
+  const settings = {
+    number_of_shards: name === 'code' || name === 'commits' ? engine.settings.shards : 1,
+    ...replicaSettings(engine.settings.replicas),
+    refresh_interval: REFRESH_INTERVAL,
+  };
+  if (await createAliasedIndex(engine, { index, alias, definition, settings, stamp })) return;
+  // A snapshot may have been restored without its aliases.
+  if (!(await client.indices.existsAlias({ name: alias }))) await client.indices.putAlias({ index, name: alias });
+  await client.cluster.health({ index, wait_for_status: 'yellow', timeout: '30s' });
+}
+
+export function replicaSettings(replicas: number | undefined): estypes.IndicesIndexSettings {
+  return replicas === undefined ? { auto_expand_replicas: '0-1' } : { number_of_replicas: replicas };
+}
