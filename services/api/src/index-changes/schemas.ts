@@ -16,11 +16,12 @@ export const reindexBody = z
       .describe('For the code and commits indices; unchanged unless given'),
     promote: z.boolean().optional().describe('False stops at `ready`, before the swap'),
     fromGit: z.boolean().optional().describe('Rebuild from the repositories instead of copying'),
+    skipSpaceCheck: z.boolean().optional().describe('Start although the engine seems to lack the disk for it'),
   })
   .nullish();
 export type ReindexBody = z.input<typeof reindexBody>;
 
-/** The answer of `GET` and `POST /api/reindex`, and of `POST /api/reindex/promote`, `/cancel` and `/rollback`. */
+/** The answer of `GET` and `POST /api/reindex`, and of `POST /api/reindex/promote`, `/cancel`, `/rollback` and `/drop-old`. */
 export const reindexSchema = z.object({
   state: z
     .enum(['none', 'running', 'ready', 'complete', 'failed', 'cancelled', 'rolled-back'])
@@ -37,7 +38,9 @@ export const reindexSchema = z.object({
   finishedAt: time.nullable(),
   rollbackUntil: time.nullable().describe('The old indices are kept current until then'),
   error: z.string().nullable().describe('Why it failed, or what it is waiting out'),
-  actions: z.array(z.enum(['start', 'promote', 'cancel', 'rollback'])).describe('What may be asked for now'),
+  notice: z.string().nullable().describe('What the operator should know, though nothing failed'),
+  mended: z.number().describe('Documents that verifying found missing or behind, and copied'),
+  actions: z.array(z.enum(['start', 'promote', 'cancel', 'rollback', 'drop-old'])).describe('What may be asked for now'),
 });
 export type ReindexAnswer = z.output<typeof reindexSchema>;
 
@@ -54,8 +57,18 @@ export const migrationSchema = z.object({
 });
 export type MigrationAnswer = z.output<typeof migrationSchema>;
 
+const planSchema = z.object({
+  documents: z.number().nullable().describe('That it has to go through; null when that cannot be told yet'),
+  estimatedSeconds: z.number().nullable(),
+  bytesNeeded: z.number().nullable(),
+  pausesIndexing: z.boolean(),
+  waitsForOlder: z.boolean().describe('It begins only when no process of an older release is alive'),
+  skips: z.string().nullable().describe('Why it would be skipped'),
+  halts: z.string().nullable().describe('Why it would halt'),
+});
+
 /** The answer of `GET /api/migrations` and `POST /api/migrations/retry`. Oldest first. */
-export const migrationsSchema = z.object({ migrations: z.array(migrationSchema) });
+export const migrationsSchema = z.object({ migrations: z.array(migrationSchema.extend({ plan: planSchema.nullable().describe('What it would do, unless it has finished') })) });
 export type MigrationsAnswer = z.output<typeof migrationsSchema>;
 
 export const indexSizeSchema = z.object({

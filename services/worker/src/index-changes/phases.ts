@@ -1,0 +1,141 @@
+import { FreshetError } from '@freshet/core';
+import {
+  advance,
+  countDocuments,
+  createStandbys,
+  hasItsReplicas,
+  type LiveIndices,
+  lackOfSpaceToReindex,
+  latestMigration,
+  levelSlice,
+  phaseStart,
+  type ReindexPhase,
+  type ReindexRecord,
+  refreshIndices,
+  removeStandbys,
+  restAt,
+  restoreSettings,
+  stampOfInstallation,
+  standbyAlias,
+  startProgress,
+  swapAliases,
+} from '@freshet/engine';
+import type { WorkerDeps } from '../deps.ts';
+import { isUnbroken } from './dual-writing.ts';
+import { pipelineOf } from './pipeline.ts';
+import { rebuild } from './rebuild.ts';
+
+export interface PhaseDeps extends WorkerDeps {
+  live: LiveIndices;
+  signal: AbortSignal;
+}
+
+/** Verifying reads ids and versions alone, so it takes larger slices. */
+const VERIFIED_PER_COPIED = 4;
+const REPLICA_CHECK_MS = 1000;
+
+/** One step of a phase. */
+export function runPhase(deps: PhaseDeps, record: ReindexRecord, phase: ReindexPhase): Promise<ReindexRecord> {
+  switch (phase) {
+    case 'preparing':
+      return prepare(deps, record);
+    case 'copying':
+    case 'verifying':
+      return level(deps, record);
+    case 'rebuilding':
+      return rebuild(deps, record);
+    case 'restoring':
+      return restore(deps, record);
+    case 'promoting':
+      return promote(deps, record);
+  }
+}
+
+async function prepare({ engine, live }: PhaseDeps, record: ReindexRecord): Promise<ReindexRecord> {
+  if (stampOfInstallation(live).migration > latestMigration()) {
+    return { ...record, error: 'It needs a worker of the release that last migrated the indices.' };
+  }
+  const lack = record.checksSpace && (await lackOfSpaceToReindex(engine, live));
+  if (lack) throw new FreshetError('conflict', lack);
+  await removeStandbys(engine, record.generation - 1);
+  const pairs = await createStandbys(engine, live, record);
+  return { ...record, ...phaseStart(record.fromGit ? 'rebuilding' : 'copying'), pairs };
+}
+
+/** Copying and verifying are the same walk. The second finds nothing to copy unless the standby has missed a write. */
+async function level(deps: PhaseDeps, record: ReindexRecord): Promise<ReindexRecord> {
+  const { engine, config, signal } = deps;
+  const { cursor, pairs, generation } = record;
+  if (!cursor || !('slices' in cursor)) return cutIntoSlices(deps, record);
+  const pair = pairs[cursor.pair];
+  if (!pair) {
+    if (record.phase === 'copying') return { ...record, ...phaseStart('restoring') };
+    if (!record.promote) return { ...record, ...restAt('ready') };
+    return { ...record, ...restAt('running'), phase: 'promoting' };
+  }
+
+  const startedAt = Date.now();
+  const slices = cursor.slices[cursor.pair] ?? 1;
+  const { documents, copied, bytes, hasStrays } = await levelSlice(engine, {
+    from: engine.aliases[pair.name],
+    to: standbyAlias(engine, pair.name, generation),
+    slice: cursor.slice,
+    slices,
+    maxBulkBytes: config.flush.maxBulkBytes,
+    concurrency: config.reindex.concurrency,
+    signal,
+  });
+  const next = cursor.slice + 1 < slices ? { slice: cursor.slice + 1 } : { pair: cursor.pair + 1, slice: 0 };
+  return {
+    ...record,
+    cursor: { ...cursor, ...next },
+    progress: advance(record.progress, documents),
+    mended: record.mended + (record.phase === 'verifying' ? copied : 0),
+    needsReconcile: record.needsReconcile || hasStrays,
+    notBefore: startedAt + Math.round((bytes * 1000) / config.reindex.maxBytesPerSecond),
+  };
+}
+
+async function cutIntoSlices({ engine, config }: PhaseDeps, record: ReindexRecord): Promise<ReindexRecord> {
+  // Every write that went to the live index alone and has left the bookkeeping is seen after this refresh.
+  await refreshIndices(engine, [...indicesOf(record, 'live'), ...indicesOf(record, 'standby')]);
+  const counts = await Promise.all(indicesOf(record, 'live').map((index) => countDocuments(engine, index)));
+  const perSlice = config.reindex.sliceDocuments * (record.phase === 'verifying' ? VERIFIED_PER_COPIED : 1);
+  const slices = counts.map((count) => Math.max(1, Math.ceil(count / perSlice)));
+  const total = counts.reduce((sum, count) => sum + count, 0);
+  return { ...record, cursor: { slices, pair: 0, slice: 0 }, progress: startProgress(total) };
+}
+
+async function restore({ engine }: PhaseDeps, record: ReindexRecord): Promise<ReindexRecord> {
+  for (const pair of record.pairs) await restoreSettings(engine, pair);
+  const replicated = await Promise.all(record.pairs.map((pair) => hasItsReplicas(engine, pair)));
+  if (replicated.every(Boolean)) return { ...record, ...phaseStart('verifying') };
+  return { ...record, notBefore: Date.now() + REPLICA_CHECK_MS };
+}
+
+async function promote(deps: PhaseDeps, record: ReindexRecord): Promise<ReindexRecord> {
+  const { engine, registry } = deps;
+  for (const { standby } of record.pairs) await registry.recovery.expectIndex(standby.uuid);
+  await refreshIndices(engine, indicesOf(record, 'standby'));
+  await swapAliases(engine, record.pairs, record.generation);
+  return finishSwap(deps, record);
+}
+
+/** Also for a runner that finds the aliases swapped by one that crashed. */
+export async function finishSwap(deps: WorkerDeps, record: ReindexRecord): Promise<ReindexRecord> {
+  const { config, engine } = deps;
+  await refreshIndices(engine, indicesOf(record, 'standby'));
+  if (record.needsReconcile || !(await isUnbroken(deps, record))) await pipelineOf(deps).reconcileAll();
+  const now = Date.now();
+  const finished = { ...record, needsReconcile: false, rollsBack: false, finishedAt: now };
+  if (record.rollsBack) {
+    // Searches that began before the swap are still reading the index that goes.
+    return { ...finished, ...restAt('rolled-back'), pairs: [], removeAt: now + config.search.timeoutSeconds * 1000 };
+  }
+  const pairs = record.pairs.map(({ name, live, standby }) => ({ name, live: standby, standby: live }));
+  return { ...finished, ...restAt('complete'), pairs, removeAt: now + config.reindex.keepOldSeconds * 1000 };
+}
+
+function indicesOf({ pairs }: ReindexRecord, side: 'live' | 'standby'): string[] {
+  return pairs.map((pair) => pair[side].index);
+}
