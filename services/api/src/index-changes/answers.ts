@@ -54,7 +54,6 @@ export function migrationAnswer(record: MigrationRecord): MigrationAnswer {
   };
 }
 
-/** It needs the engine alone, so the command of a release that is not deployed yet can ask too. */
 export async function migrationsAnswer(engine: Engine): Promise<MigrationsAnswer> {
   const migrations = (await planMigrations(engine, MIGRATIONS)).map(({ record, plan }) => ({
     ...migrationAnswer(record),

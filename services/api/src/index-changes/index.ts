@@ -71,7 +71,11 @@ export function indexChangeRoutes(app: App, { engine }: ApiDeps): void {
     '/api/migrations',
     {
       config,
-      schema: { tags, summary: 'List the migrations, and what the unfinished would do', response: { 200: migrationsSchema } },
+      schema: {
+        tags,
+        summary: 'List the migrations, and what the unfinished would do',
+        response: { 200: migrationsSchema },
+      },
     },
     () => migrationsAnswer(engine),
   );
@@ -101,7 +105,11 @@ async function start(engine: Engine, body: ReindexBody): Promise<ReindexAnswer> 
   // Checked here too, because starting gives up the rollback of the reindex before.
   const lack = skipSpaceCheck ? null : await lackOfSpaceToReindex(engine, live).catch(unlessForbidden);
   const state = await updateState(engine, (current) => {
-    const reindex = startReindex(current.reindex, { shards, fromGit, promote, checksSpace: !skipSpaceCheck }, generation);
+    const reindex = startReindex(
+      current.reindex,
+      { shards, fromGit, promote, checksSpace: !skipSpaceCheck },
+      generation,
+    );
     const ahead = migrationAhead(recordsOf(live, current));
     if (ahead) throw new FreshetError('conflict', `The migration ${ahead.id} is ${ahead.state}. Let it finish first.`);
     if (lack) throw new FreshetError('conflict', lack);

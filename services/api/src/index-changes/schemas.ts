@@ -40,7 +40,9 @@ export const reindexSchema = z.object({
   error: z.string().nullable().describe('Why it failed, or what it is waiting out'),
   notice: z.string().nullable().describe('What the operator should know, though nothing failed'),
   mended: z.number().describe('Documents that verifying found missing or behind, and copied'),
-  actions: z.array(z.enum(['start', 'promote', 'cancel', 'rollback', 'drop-old'])).describe('What may be asked for now'),
+  actions: z
+    .array(z.enum(['start', 'promote', 'cancel', 'rollback', 'drop-old']))
+    .describe('What may be asked for now'),
 });
 export type ReindexAnswer = z.output<typeof reindexSchema>;
 
@@ -68,7 +70,11 @@ const planSchema = z.object({
 });
 
 /** The answer of `GET /api/migrations` and `POST /api/migrations/retry`. Oldest first. */
-export const migrationsSchema = z.object({ migrations: z.array(migrationSchema.extend({ plan: planSchema.nullable().describe('What it would do, unless it has finished') })) });
+export const migrationsSchema = z.object({
+  migrations: z.array(
+    migrationSchema.extend({ plan: planSchema.nullable().describe('What it would do, unless it has finished') }),
+  ),
+});
 export type MigrationsAnswer = z.output<typeof migrationsSchema>;
 
 export const indexSizeSchema = z.object({

@@ -1,4 +1,12 @@
-import { currentRecords, indexSizes, isFinished, liveIndices, MIGRATIONS, readState, stampOfInstallation } from '@freshet/engine';
+import {
+  currentRecords,
+  indexSizes,
+  isFinished,
+  liveIndices,
+  MIGRATIONS,
+  readState,
+  stampOfInstallation,
+} from '@freshet/engine';
 import type { ApiDeps } from '../deps.ts';
 import { migrationAnswer, reindexAnswer } from './answers.ts';
 import type { IndexStatus } from './schemas.ts';

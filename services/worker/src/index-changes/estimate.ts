@@ -25,13 +25,14 @@ export interface Estimate {
   commits: number;
   messageBytes: number;
   /** Of the primary shards; each replica takes as much again. */
+  indexBytes: number;
   codeIndexBytes: number;
   commitsIndexBytes: number;
   /** In a worker's data folder. */
   mirrorBytes: number;
 }
 
-type Contents = Omit<Estimate, 'codeIndexBytes' | 'commitsIndexBytes' | 'mirrorBytes'>;
+type Contents = Omit<Estimate, 'indexBytes' | 'codeIndexBytes' | 'commitsIndexBytes' | 'mirrorBytes'>;
 
 /** Fetches a repository into a temporary mirror, and reads it as a backfill would. It needs no Redis and no engine. */
 export async function estimateSource(
@@ -44,12 +45,10 @@ export async function estimateSource(
   signal.addEventListener('abort', () => mirrors.close());
   try {
     const found = await measure(mirrors, config.indexing, url, branches);
-    return {
-      ...found,
-      codeIndexBytes: Math.round(found.textBytes * BYTES_PER_TEXT_BYTE + found.files * BYTES_PER_FILE),
-      commitsIndexBytes: Math.round(found.messageBytes * BYTES_PER_MESSAGE_BYTE + found.commits * BYTES_PER_COMMIT),
-      mirrorBytes: await mirrors.trim(),
-    };
+    const codeIndexBytes = Math.round(found.textBytes * BYTES_PER_TEXT_BYTE + found.files * BYTES_PER_FILE);
+    const commitsIndexBytes = Math.round(found.messageBytes * BYTES_PER_MESSAGE_BYTE + found.commits * BYTES_PER_COMMIT);
+    const indexBytes = codeIndexBytes + commitsIndexBytes;
+    return { ...found, indexBytes, codeIndexBytes, commitsIndexBytes, mirrorBytes: await mirrors.trim() };
   } finally {
     await mirrors.close();
     await rm(directory, { recursive: true, force: true, maxRetries: 3 });

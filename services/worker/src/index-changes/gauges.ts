@@ -1,10 +1,14 @@
 import {
   currentRecords,
-  indexSizes, type Engine, type IndexSize, type MigrationRecord, type ReindexRecord,
+  type Engine,
+  type IndexSize,
+  indexSizes,
   liveIndices,
   MIGRATION_STATES,
   MIGRATIONS,
+  type MigrationRecord,
   REINDEX_STATES,
+  type ReindexRecord,
   readState,
   stampOfInstallation,
 } from '@freshet/engine';

@@ -20,7 +20,11 @@ export async function rebuild(deps: WorkerDeps, record: ReindexRecord): Promise<
   const pipeline = pipelineOf(deps);
   const { cursor, pairs, progress } = record;
   if (!cursor || !('ticket' in cursor)) {
-    const total = await countDocuments(engine, pairs.map(({ live }) => live.index), withoutMarkers([]));
+    const total = await countDocuments(
+      engine,
+      pairs.map(({ live }) => live.index),
+      withoutMarkers([]),
+    );
     const repositoryIds = (await gitRepositoryIds(deps)).slice(0, REPOSITORIES_AT_ONCE);
     return { ...record, cursor: { repositoryIds, ticket: null }, progress: startProgress(total) };
   }
