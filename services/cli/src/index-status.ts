@@ -26,7 +26,9 @@ export function printIndexStatus({ indices = [], reindex, migrations = [] }: Sta
 
 /** A reindex gives both indices one count, so the larger index decides. */
 export function shardAdvice(indices: NonNullable<Status['indices']>): string {
-  const [largest] = indices.filter(({ name }) => name === 'code' || name === 'commits').sort((a, b) => b.bytes - a.bytes);
+  const [largest] = indices
+    .filter(({ name }) => name === 'code' || name === 'commits')
+    .sort((a, b) => b.bytes - a.bytes);
   if (!largest) return '';
   const { name, advisedShards, shardBytes } = largest;
   const advised = `Advised for the ${name} index: ${count(advisedShards, 'shard')}`;

@@ -12,10 +12,11 @@ import {
   type Role,
 } from '@freshet/bookkeeping';
 import { type Config, FreshetError, messageOf, publicUrlOf } from '@freshet/core';
-import { createEngine, ensureIndices, latestMigration } from '@freshet/engine';
+import { createEngine, type Engine, ensureIndices, latestMigration, refuseNewerFormat } from '@freshet/engine';
 import { registerReceiver } from '@freshet/receiver';
 import { createLookup, createRegistry } from '@freshet/registry';
 import { createMetrics, type Logger, type Running, repeat } from '@freshet/telemetry';
+import { EXIT_TROUBLE } from './output.ts';
 import { addProbes, createServer } from './server.ts';
 
 export interface Freshet extends Running {
@@ -25,6 +26,7 @@ export interface Freshet extends Running {
 
 const REDIS_WAIT_MS = 3000;
 const STOP_WAIT_MS = 10_000;
+const FORMAT_CHECK_MS = 5000;
 
 /** Starts the roles on one port. It does not wait for the stores: `/readyz` says when they answer. */
 export async function startFreshet(given: Config, roles: Role[], log: Logger): Promise<Freshet> {
@@ -50,6 +52,7 @@ export async function startFreshet(given: Config, roles: Role[], log: Logger): P
   }
 
   try {
+    if (engine) await refuseNewerFormat(engine);
     exportBookkeepingGauges(metrics, bookkeeping);
     // Each role is loaded only where it runs, which keeps the others' libraries out of its memory.
     const api = deps && roles.includes('api') ? await import('@freshet/api') : undefined;
@@ -66,8 +69,10 @@ export async function startFreshet(given: Config, roles: Role[], log: Logger): P
     if (api && deps) await app.register((scope: App) => api.registerApi(scope, deps));
     await redis.whenReady(REDIS_WAIT_MS);
     config.port = await listen(app, config);
-    if (deps && roles.includes('worker')) running.push((await import('@freshet/worker')).startWorker(deps));
+    // First, so that a destructive migration knows of this process before it writes.
     running.push(announce(bookkeeping, roles, log));
+    if (deps && roles.includes('worker')) running.push((await import('@freshet/worker')).startWorker(deps));
+    if (engine) running.push(watchFormat(engine, log));
   } catch (error) {
     await stop();
     throw error;
@@ -94,6 +99,16 @@ async function listen(app: App, { host, port }: Config): Promise<number> {
 async function closeServer(app: App): Promise<void> {
   const timer = setInterval(() => app.server.closeIdleConnections(), 100);
   await app.close().finally(() => clearInterval(timer));
+}
+
+/** For an engine that was away at the start, and for a process that was frozen while a destructive migration ran. */
+function watchFormat(engine: Engine, log: Logger): Running {
+  return repeat({ name: 'checking the format', everyMs: FORMAT_CHECK_MS, log }, () =>
+    refuseNewerFormat(engine).catch((error) => {
+      log.fatal(messageOf(error));
+      process.exit(EXIT_TROUBLE);
+    }),
+  );
 }
 
 function announce({ presence }: Bookkeeping, roles: Role[], log: Logger): Running {

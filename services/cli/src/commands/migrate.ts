@@ -23,7 +23,10 @@ export function define(command: Command): void {
       'Workers apply migrations by themselves. This shows their progress until all have finished, and exits 1 when one has halted.',
     )
     .addArgument(new Argument('[action]', 'list them all, or start the halted one again').choices(['status', 'retry']))
-    .option('--dry-run', 'say what would run and for how long; with ELASTICSEARCH_URL, also before this release is deployed')
+    .option(
+      '--dry-run',
+      'say what would run and for how long; with ELASTICSEARCH_URL, also before this release is deployed',
+    )
     .option('--no-wait', 'return at once')
     .option('--json', 'print JSON')
     .action(migrate);
@@ -69,7 +72,9 @@ async function dryRun(options: Options): Promise<void> {
   const all = namesEngine(config)
     ? await planOfThisRelease(config)
     : (await (await connect()).get<MigrationsAnswer>(PATH)).migrations;
-  const migrations = all.filter(isUnfinished).map(({ id, description, state, plan }) => ({ id, description, state, plan }));
+  const migrations = all
+    .filter(isUnfinished)
+    .map(({ id, description, state, plan }) => ({ id, description, state, plan }));
   const running = migrations.filter(({ plan }) => !plan?.skips);
   const estimatedSeconds = running.reduce((sum, { plan }) => sum + (plan?.estimatedSeconds ?? 0), 0);
   report(options, { migrations, estimatedSeconds }, () => {
@@ -82,7 +87,9 @@ async function dryRun(options: Options): Promise<void> {
 
 /** A server of the previous release does not know what this one brings. */
 async function planOfThisRelease(config: Config): Promise<Planned[]> {
-  const { createEngine, describeError, isEngineError, MIGRATIONS, planMigrations, refuseNewerFormat } = await import('@freshet/engine');
+  const { createEngine, describeError, isEngineError, MIGRATIONS, planMigrations, refuseNewerFormat } = await import(
+    '@freshet/engine'
+  );
   const engine = createEngine(config);
   try {
     await refuseNewerFormat(engine);

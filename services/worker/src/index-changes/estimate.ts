@@ -46,7 +46,9 @@ export async function estimateSource(
   try {
     const found = await measure(mirrors, config.indexing, url, branches);
     const codeIndexBytes = Math.round(found.textBytes * BYTES_PER_TEXT_BYTE + found.files * BYTES_PER_FILE);
-    const commitsIndexBytes = Math.round(found.messageBytes * BYTES_PER_MESSAGE_BYTE + found.commits * BYTES_PER_COMMIT);
+    const commitsIndexBytes = Math.round(
+      found.messageBytes * BYTES_PER_MESSAGE_BYTE + found.commits * BYTES_PER_COMMIT,
+    );
     const indexBytes = codeIndexBytes + commitsIndexBytes;
     return { ...found, indexBytes, codeIndexBytes, commitsIndexBytes, mirrorBytes: await mirrors.trim() };
   } finally {
