@@ -53,7 +53,7 @@ function createReadable(view: RegistryView, grant: Grant, settings: AccessSettin
     if (grant === EVERYTHING) return true;
     const visibility = visibilityOf(repository, settings, part);
     if (visibility === 'public' || (visibility === 'internal' && grant.internal)) return true;
-    return (part === 'wiki' ? grant.wikis : grant.code)?.has(repository.id) || isNamed(repository.name);
+    return grant.listed?.(repository, part) || isNamed(repository.name);
   }
 
   return {

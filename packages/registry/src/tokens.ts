@@ -33,8 +33,8 @@ export interface Tokens {
   list(): Promise<Token[]>;
   /** The same for everybody's personal tokens. */
   listPersonal(): Promise<Token[]>;
-  /** False when the id was never known. */
-  revoke(id: string): Promise<boolean>;
+  /** False when the id was never known, or with `personId` when the token is not that person's. */
+  revoke(id: string, personId?: string): Promise<boolean>;
   /** Undefined for a secret that is unknown, revoked or expired. */
   check(secret: string): Promise<Token | undefined>;
   /** The same by its id. */
@@ -63,7 +63,8 @@ export function createTokens(records: Records): Tokens {
     list: async () => (await all()).filter(({ owner }) => !owner),
     listPersonal: async () => (await all()).filter(({ owner }) => owner),
 
-    async revoke(id) {
+    async revoke(id, personId) {
+      if (personId && (await records.current()).get(TOKEN, id)?.value.owner?.personId !== personId) return false;
       const revokedAt = new Date().toISOString();
       const known = await records.change(TOKEN, id, 'required', (old) =>
         old && !old.revokedAt ? { ...old, revokedAt } : undefined,

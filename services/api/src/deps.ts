@@ -11,6 +11,7 @@ import type {
   RawServerDefault,
 } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
+import type { SignIn } from './sign-in/context.ts';
 import type { Visitor } from './sign-in/visitor.ts';
 
 export interface ApiDeps {
@@ -40,6 +41,11 @@ export type Access = 'anyone' | 'admin' | Scope;
 declare module 'fastify' {
   interface FastifyContextConfig {
     access?: Access;
+    /** False keeps a route out of the audit log, which otherwise has every one that can change something. */
+    audit?: false;
+  }
+  interface FastifyInstance {
+    signIn: SignIn;
   }
   interface FastifyRequest {
     caller: Caller;

@@ -32,13 +32,16 @@ const rules = {
 export const oauthSettings = z.strictObject({
   clientId: trimmed,
   clientSecret: trimmed,
-  scopes: listOf(trimmed).optional(),
+  scopes: listOf(trimmed)
+    .transform((scopes) => scopes.flatMap((scope) => scope.split(/[\s,]+/)))
+    .optional(),
   ...rules,
 });
 
 const oidcSettings = oauthSettings.extend({
   name: text.refine((name) => /^[a-z0-9][\w-]{0,63}$/i.test(name), 'accepts up to 64 letters, digits, "_" and "-"'),
-  issuer: httpUrl,
+  /** Exactly as the provider spells it, with or without a final slash. */
+  issuer: z.url({ protocol: /^https?$/, error: 'accepts an http:// or https:// URL' }),
   loginClaim: trimmed.default('preferred_username'),
   /** A claim's name, or a path with dots into one. */
   groupsClaim: trimmed.default('groups'),

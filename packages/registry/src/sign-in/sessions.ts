@@ -1,7 +1,7 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { sha256 } from '@freshet/core';
 import type { RecordKind } from '../record.ts';
-import type { Records } from '../records.ts';
+import type { Records, Saving } from '../records.ts';
 
 /** Past this, an owner's oldest session ends. Many people may share one token. */
 const MAX_SESSIONS = 1000;
@@ -47,7 +47,7 @@ export interface Sessions {
   /** The oldest first. */
   list(owner: SessionOwner): Promise<Session[]>;
   /** Ends one session, or without an id all of the owner's. */
-  end(owner: SessionOwner, id?: string): Promise<void>;
+  end(owner: SessionOwner, id?: string, saving?: Saving): Promise<void>;
 }
 
 export function createSessions(records: Records): Sessions {
@@ -82,11 +82,11 @@ export function createSessions(records: Records): Sessions {
 
     list: async (owner) => unexpired((await records.current()).get(SESSIONS, owner)?.value),
 
-    async end(owner, id) {
+    async end(owner, id, saving = 'required') {
       await records.change(
         SESSIONS,
         owner,
-        'required',
+        saving,
         (old) => old && { owner, sessions: unexpired(old).filter((session) => id !== undefined && session.id !== id) },
       );
     },

@@ -7,10 +7,6 @@ export interface Cookie {
   clear(reply: FastifyReply): void;
 }
 
-export function sessionCookie(config: Config): Cookie {
-  return cookieNamed('freshet_session', config);
-}
-
 /** Scripts cannot read it. It is `Lax`, as it has to come along when a provider sends the browser back. */
 export function cookieNamed(name: string, config: Config): Cookie {
   const isSecure = ({ protocol }: FastifyRequest): boolean =>

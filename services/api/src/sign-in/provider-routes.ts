@@ -1,0 +1,146 @@
+import { entitlementOf, FreshetError, publicUrlOf, secretsEqual, sha256 } from '@freshet/core';
+import type { Attempt, Provider } from '@freshet/forges/sign-in';
+import { sealPurposeOf } from '@freshet/registry';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import type { App } from '../deps.ts';
+import { notAdmitted, refreshNow } from './accounts.ts';
+import { openSession, recordingFailure } from './browser-session.ts';
+import type { Authority, SignIn } from './context.ts';
+import { type Cookie, cookieNamed } from './cookies.ts';
+import { isFromElsewhere } from './cross-site.ts';
+import { showFailure } from './failure-page.ts';
+import { returnPath } from './return-path.ts';
+import { startQuery } from './schemas.ts';
+import { accountHolder } from './visitor.ts';
+
+/** A sign-in under way. It is sealed in a cookie: that ties it to one browser, and costs the server nothing. */
+interface Pending extends Attempt {
+  returnTo: string;
+  /** Who was signed in when it began, and whether they asked for a link in so many words. */
+  from?: { personId: string; link: boolean } | undefined;
+}
+
+const PENDING_SECONDS = 900;
+const tags = ['Sign-in'];
+const params = z.object({ name: z.string() });
+const route = { config: { access: 'anyone' }, exposeHeadRoute: false, errorHandler: showFailure } as const;
+
+export function providerRoutes(app: App, signIn: SignIn): void {
+  const { config } = signIn;
+
+  app.get(
+    '/auth/:name',
+    { ...route, schema: { tags, summary: 'Leave for a provider to sign in', params, querystring: startQuery } },
+    async (request, reply) => {
+      const { provider } = named(signIn, request.params.name);
+      // The provider returns to the public URL, where a cookie of `localhost` would not be sent.
+      if (!config.publicUrl && request.hostname === 'localhost' && config.host !== 'localhost') {
+        return reply.redirect(publicUrlOf(config) + request.url, 302);
+      }
+      const { url, attempt } = await provider.begin(callbackUrl(signIn, provider));
+      // Another site must not start a link: it may have signed this browser in at the provider as someone else.
+      const person = isFromElsewhere(request, config) ? undefined : accountHolder(request.visitor);
+      const from = person && { personId: person.id, link: request.query.link === true };
+      const pending: Pending = { ...attempt, from, returnTo: returnPath(request.query.returnTo) };
+      const sealed = await provider.seal.close(purposeOf(provider), pending, PENDING_SECONDS);
+      pendingCookie(signIn, attempt.state).set(reply, sealed, PENDING_SECONDS);
+      return reply.redirect(url, 302);
+    },
+  );
+
+  const querystring = z.object({ state: z.string().optional() });
+  app.get(
+    '/auth/:name/callback',
+    { ...route, schema: { tags, summary: 'Return from a provider', params, querystring } },
+    async (request, reply) => {
+      const { provider, authority } = named(signIn, request.params.name);
+      const returnTo = await recordingFailure(signIn, request, { provider: provider.name }, async () => {
+        const pending = await takePending(signIn, provider, reply, request.query.state ?? '');
+        await complete(signIn, provider, authority, reply, pending);
+        return pending.returnTo;
+      });
+      return reply.redirect(returnTo, 302);
+    },
+  );
+}
+
+async function takePending(signIn: SignIn, provider: Provider, reply: FastifyReply, state: string): Promise<Pending> {
+  const cookie = pendingCookie(signIn, state);
+  const sealed = cookie.read(reply.request);
+  if (sealed) cookie.clear(reply);
+  const pending = sealed && (await provider.seal.open<Pending>(purposeOf(provider), sealed));
+  if (pending && secretsEqual(state, pending.state)) return pending;
+  throw new FreshetError(
+    'invalid',
+    `This sign-in did not begin in this browser within the last ${PENDING_SECONDS / 60} minutes: its state is unknown. Start again at ${publicUrlOf(signIn.config)}.`,
+  );
+}
+
+async function complete(
+  signIn: SignIn,
+  provider: Provider,
+  authority: Authority,
+  reply: FastifyReply,
+  pending: Pending,
+): Promise<void> {
+  const { request } = reply;
+  const returned = new URL(callbackUrl(signIn, provider) + request.url.replace(/^[^?]*/, ''));
+  const { tokens, profile } = await provider.finish(returned, pending);
+  const { subject, login, groups } = profile;
+  if (!entitlementOf(provider.rules, profile).admitted) {
+    throw new FreshetError('forbidden', `${notAdmitted(provider.title)} It is ${login}.`);
+  }
+  const account = { provider: provider.name, subject };
+  const linkTo = await linkTarget(signIn, request, pending, account);
+  const sealed = await provider.seal.close(sealPurposeOf(account), tokens);
+  const person = await signIn.people.enter({ ...account, login, sealed }, profile.name, linkTo);
+
+  if (provider.kind !== 'oidc') await refreshNow(authority, subject, true);
+  else await authority.permissions.settle(subject, { listing: { login, groups, code: [], wiki: [] } });
+
+  const details = { provider: provider.name, login, subject };
+  const owner = `person:${person.id}` as const;
+  if (linkTo) await signIn.audit.record(request, { action: 'link', outcome: 'done', details });
+  else await openSession(signIn, reply, { owner, caller: { id: owner, name: person.name } }, details);
+}
+
+/** The signed-in person, if the account is to join them. Otherwise it signs in as its own person. */
+async function linkTarget(
+  { people }: SignIn,
+  { visitor }: FastifyRequest,
+  { from }: Pending,
+  account: { provider: string; subject: string },
+): Promise<string | undefined> {
+  const person = accountHolder(visitor);
+  if (!person || person.id !== from?.personId) return undefined;
+  const had = person.identities.find(({ provider }) => provider === account.provider);
+  if (had?.subject === account.subject) return undefined;
+  // Behind a proxy nobody can become another person, so there every account is linked.
+  const insists = from.link || visitor.via === 'proxy';
+  if (had && insists) {
+    throw new FreshetError('conflict', `You have linked ${had.login} there already. Unlink that account first.`);
+  }
+  return insists || (!had && !(await people.byAccount(account))) ? person.id : undefined;
+}
+
+function named({ providers, authorities }: SignIn, name: string): { provider: Provider; authority: Authority } {
+  const [provider, authority] = [providers.find(name), authorities.get(name)];
+  if (provider && authority) return { provider, authority };
+  const known = providers.all.map((one) => `/auth/${one.name}`).join(', ');
+  const advice = known ? `There is ${known}.` : 'Add "oauth" to a connection, or "access.oidc", in freshet.yaml.';
+  throw new FreshetError('not-found', `There is no way to sign in by this name. ${advice}`);
+}
+
+function callbackUrl({ config }: SignIn, { name }: Provider): string {
+  return `${publicUrlOf(config)}/auth/${name}/callback`;
+}
+
+function purposeOf({ name }: Provider): string {
+  return `pending:${name}`;
+}
+
+/** One for each attempt, so that two tabs do not undo each other's. */
+function pendingCookie({ config }: SignIn, state: string): Cookie {
+  return cookieNamed(`freshet_sign_in_${sha256(state).toString('hex', 0, 6)}`, config);
+}
