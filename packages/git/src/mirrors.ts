@@ -4,6 +4,7 @@ import type { Config, Heads, Remote } from '@freshet/core';
 import { createFastForwards } from './fast-forwards.ts';
 import { createHostSlots } from './host-slots.ts';
 import { removeScratch, tidyMirror } from './housekeeping.ts';
+import { createHttpHeads } from './http-heads.ts';
 import { createLocalHeads } from './local-heads.ts';
 import { type Mirror, type MirrorDeps, openMirror } from './mirror.ts';
 import { discardFolder, nullIfAbsent } from './mirror-folder.ts';
@@ -24,7 +25,7 @@ export interface MirrorsOptions {
 export interface Mirrors {
   /** Keeps the mirror from being evicted while the task runs. It need not exist yet. */
   use<T>(key: string, task: (mirror: Mirror) => Promise<T>): Promise<T>;
-  /** Asks the remote for its heads without a mirror. An unchanged local repository costs no process. */
+  /** Asks the remote for its heads without a mirror. One over HTTP, or a local one that is unchanged, seldom costs a process. */
   listRemote(remote: Remote, branchGlobs: readonly string[]): Promise<Heads>;
   remove(key: string): Promise<void>;
   keys(): Promise<string[]>;
@@ -51,6 +52,7 @@ export function createMirrors({ directory, settings }: MirrorsOptions): Mirrors 
   const root = resolve(directory);
   const deps = createDeps(settings);
   const localHeads = createLocalHeads();
+  const httpHeads = createHttpHeads(deps.processes);
   const entries = new Map<string, Entry>();
   /** Lets `trim` pass over a mirror that nobody has used since it was last tidied. */
   const measured = new Map<string, Measured>();
@@ -121,7 +123,10 @@ export function createMirrors({ directory, settings }: MirrorsOptions): Mirrors 
 
   function listRemote(remote: Remote, branchGlobs: readonly string[]): Promise<Heads> {
     const list = (): Promise<Heads> =>
-      deps.slots.run(remote.url, false, () => deps.transport.list(deps.complete(remote), branchGlobs));
+      deps.slots.run(remote.url, false, async () => {
+        const complete = deps.complete(remote);
+        return (await httpHeads(complete, branchGlobs)) ?? deps.transport.list(complete, branchGlobs);
+      });
     return remote.url.startsWith('/') ? localHeads(remote.url, branchGlobs, list) : list();
   }
 
