@@ -4,6 +4,7 @@ export * from './control.ts';
 export * from './dead-list.ts';
 export * from './encoding.ts';
 export * from './forge-work.ts';
+export * from './gathering.ts';
 export * from './gauges.ts';
 export * from './keys.ts';
 export * from './presence.ts';

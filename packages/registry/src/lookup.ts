@@ -1,10 +1,10 @@
-import type { Store } from '@freshet/bookkeeping';
+import { gathering, type Store } from '@freshet/bookkeeping';
 import type { Repository } from '@freshet/core';
 import findSource from './lua/find.lua?raw';
 import { decodeRecord, defineRegistryScript, registryKeys } from './record.ts';
 import { keyOfForgeId, keyOfName } from './repository-record.ts';
 
-const findScript = defineRegistryScript<string | null>(findSource);
+const findScript = defineRegistryScript<(string | null)[]>(findSource);
 
 /**
  * The receiver's way into the registry, through Redis alone. Just after Redis was lost it may miss a repository.
@@ -17,10 +17,10 @@ export interface Lookup {
 }
 
 export function createLookup(store: Store): Lookup {
-  async function find(key: string): Promise<Repository | undefined> {
-    const stored = await findScript(store.redis, registryKeys(store), [key]);
-    return stored === null ? undefined : decodeRecord<Repository>(stored).value;
-  }
+  const find = gathering(async (keys: readonly string[]) => {
+    const found = await findScript(store.redis, registryKeys(store), [...keys]);
+    return found.map((stored) => (stored === null ? undefined : decodeRecord<Repository>(stored).value));
+  });
   return {
     byName: (name) => find(keyOfName(name)),
     byForgeId: (connection, forgeId) => find(keyOfForgeId(connection, forgeId)),

@@ -1,16 +1,24 @@
--- Records that a repository needs a sync. Requests merge until one begins.
--- ARGV    id, lane, depth (0 diff, 1 first, 2 reconcile, 3 rewrite), correlation id, ms until a lost job is queued again
--- Result  { now, the lane to queue a job in or '' when none is needed }
-local id, lane, depth = ARGV[1], ARGV[2], tonumber(ARGV[3])
-local key = syncKey(id)
-local wanted, wantedLane, leaseUntil = unpack(redis.call('HMGET', key, 'wanted', 'wantedLane', 'leaseUntil'))
+-- Records that repositories need a sync. A repository's requests merge until its sync begins.
+-- ARGV    ms until a lost job is queued again, then for each request:
+--           id, lane, depth (0 diff, 1 first, 2 reconcile, 3 rewrite), correlation id
+-- Result  { now, then for each the lane to queue a job in, or '' when none is needed }
+local function request(id, lane, depth, correlationId)
+  local key = syncKey(id)
+  local wanted, wantedLane, leaseUntil = unpack(redis.call('HMGET', key, 'wanted', 'wantedLane', 'leaseUntil'))
 
-if not wanted or depth > tonumber(wanted) then redis.call('HSET', key, 'wanted', depth) end
-if wanted and (wantedLane == 'push' or lane == 'backfill') then return { now, '' } end
+  if not wanted or depth > tonumber(wanted) then redis.call('HSET', key, 'wanted', depth) end
+  if wanted and (wantedLane == 'push' or lane == 'backfill') then return '' end
 
-redis.call('HSET', key, 'wantedLane', lane, 'wantedAt', now, 'wantedBy', ARGV[4])
-redis.call('SADD', shard .. 'busy', id)
--- A running sync queues the next one when it ends.
-if leaseUntil and tonumber(leaseUntil) > now then return { now, '' } end
-scheduleSync(id, lane, now + ARGV[5])
-return { now, lane }
+  redis.call('HSET', key, 'wantedLane', lane, 'wantedAt', now, 'wantedBy', correlationId)
+  redis.call('SADD', shard .. 'busy', id)
+  -- A running sync queues the next one when it ends.
+  if leaseUntil and tonumber(leaseUntil) > now then return '' end
+  scheduleSync(id, lane, now + ARGV[1])
+  return lane
+end
+
+local result = { now }
+for index = 2, #ARGV, 4 do
+  table.insert(result, request(ARGV[index], ARGV[index + 1], tonumber(ARGV[index + 2]), ARGV[index + 3]))
+end
+return result
