@@ -1,0 +1,138 @@
+import { startEngineProxy } from '../support/engine-proxy.ts';
+import { deleteIndices, engineUrl, uniquePrefix } from '../support/services.ts';
+import { alternate, cpuSeconds, millisecondsOf, momentWhen, peakMegabytes } from './clock.ts';
+import { type Corpus, repeated } from './corpus.ts';
+import { askEngine, countIn, engineCpuSeconds, mergesDone, storedMegabytes } from './engine.ts';
+import { addAll, type Bench, type Installation, momentOfFiles, withFreshet } from './installation.ts';
+import { type Peer, withGitea } from './peer.ts';
+import { check, figure, heading, median, series, target } from './report.ts';
+import { measureSearch } from './search.ts';
+
+const ROUNDS = 5;
+const SCALE = 10;
+/** As many as a worker has in flight at most. */
+const REPLAY_CONNECTIONS = 4;
+
+interface Run {
+  seconds: number;
+  engineCpu: number;
+  workerCpu?: number;
+  megabytes?: number;
+}
+
+const all = (runs: Run[], name: keyof Run): number[] => runs.map((run) => run[name] ?? Number.NaN);
+
+export async function measureBackfill({ corpus, folder }: Bench): Promise<void> {
+  heading('Backfill, until every file is searchable');
+  const runs = await withGitea(async (gitea) => {
+    // These first runs also warm the engine up.
+    for (const { name, path, files } of corpus.snapshots) await gitea.host(name, path, files);
+    await gitea.stop();
+    return alternate(ROUNDS, {
+      replay: await recordReplay(corpus),
+      gitea: () => giteaBackfill(gitea, corpus),
+      freshet: () => withFreshet({}, (freshet) => freshetBackfill(freshet, corpus)),
+    });
+  });
+  const seconds = median(all(runs.freshet, 'seconds'));
+  series("Floor: Freshet's bulks, replayed", all(runs.replay, 'seconds'), 's');
+  series('Gitea', all(runs.gitea, 'seconds'), 's');
+  series('Freshet', all(runs.freshet, 'seconds'), 's');
+  series("The engine's CPU, for the replay", all(runs.replay, 'engineCpu'), 's');
+  series("The engine's CPU, for Gitea", all(runs.gitea, 'engineCpu'), 's');
+  series("The engine's CPU, for Freshet", all(runs.freshet, 'engineCpu'), 's');
+  series("The worker's CPU, with git's", all(runs.freshet, 'workerCpu'), 's');
+  series("The worker's peak memory", all(runs.freshet, 'megabytes'), 'MB');
+  target('Freshet / Gitea', seconds / median(all(runs.gitea, 'seconds')), 'at most', 1);
+  target('Freshet / floor', seconds / median(all(runs.replay, 'seconds')), 'at most', 1.15);
+
+  heading(`Backfill of ${SCALE} copies`);
+  const large = repeated(corpus, SCALE);
+  await withFreshet({}, async (freshet) => {
+    const { seconds: took, megabytes = 0, engineCpu, workerCpu = 0 } = await freshetBackfill(freshet, large);
+    figure('Freshet', took, 's');
+    figure("The engine's CPU", engineCpu, 's');
+    figure("The worker's CPU, with git's", workerCpu, 's');
+    figure('Index / source', (await storedMegabytes(freshet.code)) / large.megabytes, '');
+    target('Time / that of one copy', took / seconds, 'at most', 12);
+    target('Peak memory / that of one copy', megabytes / median(all(runs.freshet, 'megabytes')), 'at most', 1.3);
+    target('Peak memory in MB', megabytes, 'at most', 300);
+    await measureSearch(freshet, large, folder);
+  });
+}
+
+/** From the first request to add a repository, so the clone counts. */
+async function freshetBackfill(freshet: Installation, { snapshots, files }: Corpus): Promise<Run> {
+  const { pid } = freshet.worker.process;
+  const [engineCpu, workerCpu, start] = [await engineCpuSeconds(), cpuSeconds(pid), performance.now()];
+  await addAll(freshet, snapshots);
+  const end = await momentOfFiles(freshet, files);
+  return {
+    seconds: (end - start) / 1000,
+    engineCpu: (await engineCpuSeconds()) - engineCpu,
+    workerCpu: cpuSeconds(pid) - workerCpu,
+    megabytes: peakMegabytes(pid),
+  };
+}
+
+/** Gitea indexes all that it has when it finds no index. Its start is not counted: the time runs from the new index. */
+async function giteaBackfill(gitea: Peer, { files }: Corpus): Promise<Run> {
+  await gitea.deleteIndex();
+  await mergesDone();
+  const engineCpu = await engineCpuSeconds();
+  const started = gitea.start();
+  const isReady = async (): Promise<boolean> =>
+    (await askEngine('GET', `_cat/shards/${gitea.index}?format=json`)).some(
+      ({ state }: { state: string }) => state === 'STARTED',
+    );
+  const start = await momentWhen(isReady, 20);
+  const end = await momentWhen(async () => (await countIn(gitea.index)) >= files, 100);
+  const run = { seconds: (end - start) / 1000, engineCpu: (await engineCpuSeconds()) - engineCpu };
+  await started;
+  await gitea.stop();
+  check("Gitea's files", await countIn(gitea.index), files);
+  await gitea.deleteIndex();
+  return run;
+}
+
+/** Records the bulks of one backfill, and gives a contender that sends them into an index of the same shape. */
+async function recordReplay(corpus: Corpus): Promise<() => Promise<Run>> {
+  const proxy = await startEngineProxy(engineUrl());
+  const prefix = uniquePrefix();
+  const index = `${prefix}-code`;
+  const bodies: Buffer[] = [];
+  const definition = await withFreshet({ environment: { ELASTICSEARCH_URL: proxy.url } }, async (freshet) => {
+    proxy.onBulk = ({ items, forward }) => {
+      const texts = items.flatMap(({ index: to, text }) => (to === freshet.code ? [text.replace(to, index)] : []));
+      if (texts.length > 0) bodies.push(Buffer.from(texts.join('')));
+      return forward();
+    };
+    await freshetBackfill(freshet, corpus);
+    const [[, { settings, mappings }]] = Object.entries(await askEngine('GET', freshet.code)) as [[string, Shape]];
+    const { uuid: _uuid, version: _version, creation_date: _date, provided_name: _name, ...kept } = settings.index;
+    return { settings: kept, mappings };
+  }).finally(() => proxy.stop());
+
+  return async () => {
+    await askEngine('PUT', index, definition);
+    await mergesDone();
+    const engineCpu = await engineCpuSeconds();
+    const queue = bodies.values();
+    const send = async (): Promise<void> => {
+      for (const body of queue) await askEngine('POST', '_bulk?filter_path=errors', body);
+    };
+    const took = await millisecondsOf(async () => {
+      await Promise.all(Array.from({ length: REPLAY_CONNECTIONS }, send));
+      await askEngine('POST', `${index}/_refresh`);
+    });
+    const run = { seconds: took / 1000, engineCpu: (await engineCpuSeconds()) - engineCpu };
+    check("The replay's files", await countIn(index), corpus.files);
+    await deleteIndices(prefix);
+    return run;
+  };
+}
+
+interface Shape {
+  settings: { index: Record<string, unknown> };
+  mappings: object;
+}

@@ -1,0 +1,46 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { cpus, tmpdir, totalmem } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import startServices from '../setup/services.ts';
+import { measureBackfill } from './backfill.ts';
+import { createCorpus } from './corpus.ts';
+import { askEngine } from './engine.ts';
+import { measureGiteaPushes } from './gitea-push.ts';
+import type { Bench } from './installation.ts';
+import { measureManyRepositories } from './many-repositories.ts';
+import { measureDelivery, measureLargeRepository } from './push.ts';
+import { measureStorm } from './storm.ts';
+
+const MEASUREMENTS: Record<string, (bench: Bench) => Promise<void>> = {
+  backfill: measureBackfill,
+  delivery: measureDelivery,
+  'large-repository': measureLargeRepository,
+  gitea: measureGiteaPushes,
+  storm: measureStorm,
+  'many-repositories': measureManyRepositories,
+};
+
+/** `fallback` is a folder of code, for a run that names no repository. */
+export async function runBench(args: string[], fallback: string): Promise<void> {
+  const { values, positionals } = parseArgs({ args, allowPositionals: true, options: { only: { type: 'string' } } });
+  const known = Object.keys(MEASUREMENTS);
+  const chosen = values.only?.split(',') ?? known;
+  if (chosen.some((name) => !known.includes(name))) throw new Error(`--only accepts a list of ${known.join(', ')}.`);
+  if (process.platform !== 'linux') throw new Error('The benchmark reads CPU time and memory from /proc, on Linux.');
+
+  const folder = await mkdtemp(join(tmpdir(), 'freshet-bench-'));
+  let stopServices: (() => Promise<void>) | undefined;
+  try {
+    const corpus = await createCorpus(folder, positionals, fallback);
+    stopServices = await startServices();
+    const { number } = (await askEngine('GET', '')).version;
+    const machine = `${cpus().length} cores (${cpus()[0]?.model}), ${Math.round(totalmem() / 2 ** 30)} GiB`;
+    console.log(`${machine}; Node ${process.versions.node}; engine ${number}`);
+    console.log(`${corpus.snapshots.length} repositories, ${corpus.files} files, ${corpus.megabytes.toFixed(1)} MB`);
+    for (const name of chosen) await MEASUREMENTS[name]?.({ folder, corpus });
+  } finally {
+    await stopServices?.();
+    await rm(folder, { recursive: true, force: true });
+  }
+}
