@@ -84,8 +84,8 @@ export async function startDeployment({ engine = engineUrl(), sharedFolder = fal
       },
     };
     sources.push(source);
-    await api.add(transport === 'http' ? `${gitServer.url}/${name}` : repository.path, { name });
-    return source;
+    const { id } = await api.add(transport === 'http' ? `${gitServer.url}/${name}` : repository.path, { name });
+    return { ...source, id };
   }
 
   return {

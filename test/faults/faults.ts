@@ -53,7 +53,6 @@ async function disturbBulks({ deployment }: Scene, disturb: (hit: () => void) =>
 
 export const FAULTS: Fault[] = [
   { name: 'kill -9', kind: 'worker', strike: kill },
-  { name: 'kill -9', kind: 'worker', strike: kill },
   {
     name: 'frozen in a sync',
     kind: 'worker',
@@ -104,11 +103,10 @@ export const FAULTS: Fault[] = [
     async strike({ deployment: { prefix, engineUrl }, sources, random, pushes }) {
       await pushes(1 + random.below(3));
       await waitFor('the deletion', () => deleteIndices(prefix, engineUrl()).then(() => true), PATIENCE_MS);
-      await waitFor(
-        "the registry's second copy",
-        async () => (await askEngine(engineUrl(), 'GET', `${prefix}-registry/_count`)).count >= sources.length,
-        PATIENCE_MS,
-      );
+      for (const { id } of sources) {
+        const copy = () => askEngine(engineUrl(), 'GET', `${prefix}-registry/_doc/repository:${id}`);
+        await waitFor("the registry's second copy", copy, PATIENCE_MS);
+      }
     },
   },
   {
@@ -153,7 +151,7 @@ export const FAULTS: Fault[] = [
       await pushes(1);
       await sleep(random.below(150));
       const { dataDir } = random.pick(deployment.workers);
-      await rename(join(dataDir, 'mirrors'), join(dataDir, 'lost')).catch(() => {});
+      await rename(join(dataDir, 'mirrors'), join(dataDir, `lost-${random.below(1e9)}`)).catch(() => {});
     },
   },
 ];
@@ -162,7 +160,7 @@ export const FAULTS: Fault[] = [
 export function roundsOf(random: Random): Fault[][] {
   const rounds: Fault[][] = [[]];
   for (const fault of random.shuffled(FAULTS)) {
-    const open = rounds.find((round) => round.every(({ kind }) => kind !== fault.kind) && random.chance(0.5));
+    const open = rounds.find((round) => round.every(({ kind }) => kind !== fault.kind) && random.chance(0.7));
     if (open) open.push(fault);
     else rounds.push([fault]);
   }

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startLocalEngine } from '@freshet/infra';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { expectEqualToGit } from '../support/judge.ts';
 import { seeded } from '../support/random.ts';
 import { randomStep } from '../support/random-history.ts';
@@ -14,8 +14,9 @@ import { roundsOf } from './faults.ts';
 const SEED_COUNT = Number(process.env.FRESHET_FAULT_SEEDS ?? 2);
 const FIRST_SEED = Number(process.env.FRESHET_FAULT_FIRST_SEED ?? 1);
 /** The seeds of a wave run side by side and share one restart of the engine, which costs more than all else in a seed. */
-const WAVE_SIZE = 5;
-const SEED_TIMEOUT_MS = 900_000;
+const WAVE_SIZE = 10;
+const SEED_TIMEOUT_MS = 1_800_000;
+vi.setConfig({ maxConcurrency: WAVE_SIZE });
 
 const seeds = Array.from({ length: SEED_COUNT }, (_, index) => FIRST_SEED + index);
 const waves = Array.from({ length: Math.ceil(SEED_COUNT / WAVE_SIZE) }, (_, index) => ({
@@ -24,19 +25,23 @@ const waves = Array.from({ length: Math.ceil(SEED_COUNT / WAVE_SIZE) }, (_, inde
 
 let directory;
 let engine;
+/** By a seed's place in its wave. Starting the processes is costly too, so the next wave takes them over. */
+const deployments = new Map();
 const startEngine = async () => {
   engine = await startLocalEngine({ directory });
+  for (const { proxies } of deployments.values()) for (const proxy of proxies) proxy.target = engine.url;
 };
 
 beforeAll(async () => {
   // An engine that lives for a minute never earns back its optimising compiler.
-  process.env.OPENSEARCH_JAVA_OPTS = '-XX:TieredStopAtLevel=1 -Xms768m -Xmx768m';
+  process.env.OPENSEARCH_JAVA_OPTS = '-XX:TieredStopAtLevel=1 -Xms1g -Xmx1g';
   directory = await mkdtemp(join(tmpdir(), 'freshet-faults-'));
   await chmod(directory, 0o711);
   await startEngine();
 }, SEED_TIMEOUT_MS);
 
 afterAll(async () => {
+  await Promise.all([...deployments.values()].map((deployment) => deployment.stop()));
   await engine?.stop();
   await rm(directory, { recursive: true, force: true });
 });
@@ -105,7 +110,6 @@ async function runSeed(seed, deployment, restartEngine) {
     async strike({ pushes }) {
       await pushes(2);
       await restartEngine(seed);
-      for (const proxy of deployment.proxies) proxy.target = engine.url;
     },
   };
   const [first, ...others] = roundsOf(seeded(seed));
@@ -125,26 +129,31 @@ async function runSeed(seed, deployment, restartEngine) {
       throw new Error(`Round ${index} failed: ${round.map(({ name }) => name).join(' + ')}`, { cause });
     }
   }
+  for (const { id } of sources) await deployment.api.call('DELETE', `/api/repositories/${id}`);
 }
 
 describe.each(waves)('under every fault', ({ wave }) => {
   const restartEngine = sharedRestart(wave);
 
   test.concurrent.each(wave)('seed %i ends equal to git', { timeout: SEED_TIMEOUT_MS }, async (seed) => {
-    let deployment;
+    const place = seed % WAVE_SIZE;
     try {
-      deployment = await startDeployment({
-        engine: engine.url,
-        sharedFolder: seed % 2 === 0,
-        // Small enough that pushes use both lanes, and take several bulks.
-        sync: { largeDiff: 3 },
-        flush: { maxBulkDocuments: 16 },
-      });
+      const deployment =
+        deployments.get(place) ??
+        (await startDeployment({
+          engine: engine.url,
+          sharedFolder: seed % 2 === 0,
+          // Small enough that pushes use both lanes, and take several bulks.
+          sync: { largeDiff: 3 },
+          flush: { maxBulkDocuments: 16 },
+        }));
+      deployments.set(place, deployment);
       await runSeed(seed, deployment, restartEngine);
-    } finally {
+    } catch (error) {
       await restartEngine(seed);
-      for (const proxy of deployment?.proxies ?? []) proxy.target = engine.url;
-      await deployment?.stop();
+      await deployments.get(place)?.stop();
+      deployments.delete(place);
+      throw error;
     }
   });
 });

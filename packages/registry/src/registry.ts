@@ -3,6 +3,7 @@ import type { Engine } from '@freshet/engine';
 import { createRecords, type Records } from './records.ts';
 import { createRecovery, type Recovery } from './recovery.ts';
 import { createRepositories, type Repositories } from './repositories.ts';
+import { REPOSITORY } from './repository-record.ts';
 import { createSecondCopy } from './second-copy.ts';
 import { createTokens, type Tokens } from './tokens.ts';
 import { type RegistryView, viewOf } from './view.ts';
@@ -19,13 +20,12 @@ export interface Registry {
 export function createRegistry(bookkeeping: Bookkeeping, engine: Engine): Registry {
   const secondCopy = createSecondCopy(bookkeeping.store, engine);
   const records = createRecords(bookkeeping.store, secondCopy);
-  let latest: { view: RegistryView; sequence: number } | undefined;
+  let latest: { view: RegistryView; changes: number } | undefined;
 
   async function view(): Promise<RegistryView> {
     const snapshot = await records.current();
-    if (latest?.view.records !== snapshot || latest.sequence !== snapshot.sequence) {
-      latest = { view: viewOf(snapshot), sequence: snapshot.sequence };
-    }
+    const changes = snapshot.changesOf(REPOSITORY);
+    if (latest?.view.records !== snapshot || latest.changes !== changes) latest = { view: viewOf(snapshot), changes };
     return latest.view;
   }
 

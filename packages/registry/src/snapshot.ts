@@ -6,6 +6,7 @@ export class Snapshot {
   sequence = 0;
   private readonly kinds = new Map<string, Map<string, StoredRecord>>();
   private readonly byKey = new Map<string, StoredRecord>();
+  private readonly changes = new Map<string, number>();
 
   constructor(epoch: string) {
     this.epoch = epoch;
@@ -24,6 +25,11 @@ export class Snapshot {
     return Array.from(this.kinds.get(kind.name)?.values() ?? [], ({ value }) => value as Value);
   }
 
+  /** Rises whenever a record of this kind changes. */
+  changesOf(kind: { name: string }): number {
+    return this.changes.get(kind.name) ?? 0;
+  }
+
   apply(field: string, record: StoredRecord): void {
     const colon = field.indexOf(':');
     const [kind, id] = [field.slice(0, colon), field.slice(colon + 1)];
@@ -34,5 +40,6 @@ export class Snapshot {
     for (const key of old?.keys ?? []) if (this.byKey.get(key) === old) this.byKey.delete(key);
     for (const key of record.keys) this.byKey.set(key, record);
     records.set(id, record);
+    this.changes.set(kind, this.changesOf({ name: kind }) + 1);
   }
 }

@@ -2,7 +2,7 @@ import type { Repository } from '@freshet/core';
 import { keyOfForgeId, keyOfName, REPOSITORY } from './repository-record.ts';
 import type { Snapshot } from './snapshot.ts';
 
-/** The registry in memory. A new view is made for each change, so it can key a cache in a `WeakMap`. */
+/** The registry in memory. A new view is made whenever a repository changes, so it can key a cache in a `WeakMap`. */
 export interface RegistryView {
   /** Those that are not removed, in the order of their names. */
   readonly repositories: readonly Repository[];

@@ -9,6 +9,8 @@ import type { Rules } from './rules.ts';
 export interface ChangeReader {
   files(part: Part, from: Heads | null, to: Heads | null): Promise<Change[]>;
   commits(from: Heads | null, to: Heads | null): Promise<Change[]>;
+  /** Whether the default branch has kept all the history that it had. */
+  continues(from: Heads | null, to: Heads): Promise<boolean>;
 }
 
 export function changeReader(mirrors: Mirrors, rules: Rules, repositoryId: string): ChangeReader {
@@ -43,6 +45,14 @@ export function changeReader(mirrors: Mirrors, rules: Rules, repositoryId: strin
         return shas.map((sha) => ({ reference: { kind: 'commit', repositoryId, sha }, target }));
       };
       return (await onlyIn(after, before, 'commit')).concat(await onlyIn(before, after, 'absent'));
+    },
+
+    async continues(from, to) {
+      const [was, now] = [from?.default?.commit, to.default?.commit];
+      if (was === undefined || was === now) return true;
+      if (now === undefined) return false;
+      const lost = await mirrors.use(mirrorKey(repositoryId, 'code'), (mirror) => mirror.commits([was], [now]));
+      return lost.length === 0;
     },
   };
 }

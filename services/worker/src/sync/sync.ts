@@ -15,6 +15,9 @@ export interface SyncDeps extends GitDeps {
 
 export type ReconcileReason = 'requested' | 'unfinished' | 'no-cursor' | 'rules' | 'commit-gone' | 'removed';
 
+/** The registry has been corrected, and the next try reads it. */
+const NAME_TAKEN: SyncEnd = { outcome: 'interrupted', retryInMs: 1000 };
+
 /** Why the diff from the cursor cannot be trusted, or null when it can. */
 export function reconcileReason(
   { depth, dirty, cursor }: Pick<Sync, 'depth' | 'dirty' | 'cursor'>,
@@ -36,19 +39,26 @@ export async function syncRepository(deps: SyncDeps, sync: Sync): Promise<SyncEn
   }
 
   const reason = reconcileReason(sync, rules.digest);
-  // No delivery vouches for a reconcile, so the name may be another repository's by now.
-  if (reason && !(await remotes.confirm(repository))) return { outcome: 'interrupted', retryInMs: 1000 };
+  // No delivery vouches for a reconcile or a retry, so the name may be another repository's by now.
+  const isUnvouched = reason !== null || sync.failures > 0;
+  if (isUnvouched && !(await remotes.confirm(repository))) return NAME_TAKEN;
   const urgency = { urgent: sync.lane === 'push' };
   const code = (await remotes.fetch(repository, 'code', urgency)) ?? { default: null, branches: {} };
+
+  const reader = changeReader(deps.mirrors, rules, repository.id);
+  const from = sync.cursor ?? { code: null, wiki: null };
+  const files = reason ? null : await unlessGone(reader.files('code', from.code, code));
+  // A late delivery does not vouch for it either, and another repository's history looks like a force push.
+  const mayBeAnother =
+    !isUnvouched && repository.source.type === 'forge' && !(files && (await reader.continues(from.code, code)));
+  if (mayBeAnother && !(await remotes.confirm(repository))) return NAME_TAKEN;
   await noteDefaultBranch(deps, repository, code);
 
   // Files go on their way before the wiki is even asked for.
-  const reader = changeReader(deps.mirrors, rules, repository.id);
-  const from = sync.cursor ?? { code: null, wiki: null };
-  let doubt = reason ?? (await trackDiff(deps, sync, () => reader.files('code', from.code, code)));
+  let doubt = reason ?? (await trackDiff(deps, sync, files));
   const wiki = await remotes.fetch(repository, 'wiki', urgency);
-  doubt ??= await trackDiff(deps, sync, () => reader.files('wiki', from.wiki, wiki));
-  doubt ??= await trackDiff(deps, sync, () => reader.commits(from.code, code));
+  doubt ??= await trackDiff(deps, sync, await unlessGone(reader.files('wiki', from.wiki, wiki)));
+  doubt ??= await trackDiff(deps, sync, await unlessGone(reader.commits(from.code, code)));
   if (doubt) await reconcile(deps, sync, { repositoryId: repository.id, code, wiki }, doubt);
 
   const cursor: Cursor = { rules: rules.digest, code, wiki };
@@ -62,14 +72,19 @@ async function noteDefaultBranch({ registry }: SyncDeps, repository: Repository,
 }
 
 /** A rebuilt mirror lacks the cursor's commit when a force push has dropped it. */
-async function trackDiff(deps: SyncDeps, sync: Sync, diff: () => Promise<Change[]>): Promise<'commit-gone' | null> {
+async function unlessGone(diff: Promise<Change[]>): Promise<Change[] | null> {
   try {
-    await track(deps, sync, await diff());
-    return null;
+    return await diff;
   } catch (error) {
-    if (error instanceof MirrorError && error.missing) return 'commit-gone';
+    if (error instanceof MirrorError && error.missing) return null;
     throw error;
   }
+}
+
+async function trackDiff(deps: SyncDeps, sync: Sync, diff: Change[] | null): Promise<'commit-gone' | null> {
+  if (diff === null) return 'commit-gone';
+  await track(deps, sync, diff);
+  return null;
 }
 
 async function reconcile(deps: SyncDeps, sync: Sync, truth: Truth, reason: ReconcileReason): Promise<void> {
