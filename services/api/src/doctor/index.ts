@@ -1,3 +1,23 @@
+import { publicUrlOf } from '@freshet/core';
 import type { ApiDeps, App } from '../deps.ts';
+import { diagnosisOf } from './check.ts';
+import { examine } from './examine.ts';
+import { DEFAULT_TIMEOUT_SECONDS, diagnosisSchema, doctorBody } from './schemas.ts';
 
-export function doctorRoutes(_app: App, _deps: ApiDeps): void {}
+export { diagnosisOf, verdictsOf } from './check.ts';
+export { examine } from './examine.ts';
+export { checkGit } from './git.ts';
+export type { Check, Diagnosis } from './schemas.ts';
+
+export function doctorRoutes(app: App, { config }: ApiDeps): void {
+  const schema = {
+    tags: ['Operation'],
+    summary: 'Check the stores, git and the connections, and send a canary through the pipeline',
+    body: doctorBody,
+    response: { 200: diagnosisSchema },
+  };
+  app.post('/api/doctor', { config: { access: 'admin' }, schema }, async ({ body }) => {
+    const timeoutMs = Math.round((body?.timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS) * 1000);
+    return diagnosisOf(await examine({ ...config, publicUrl: publicUrlOf(config) }, { timeoutMs }));
+  });
+}

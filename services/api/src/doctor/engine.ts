@@ -1,0 +1,98 @@
+import { describeFailure, type Engine, failureOf, liveIndices } from '@freshet/engine';
+import { sentence, verdictsOf } from './check.ts';
+import { checkDisk } from './disk.ts';
+import type { Check } from './schemas.ts';
+
+const MAJORS = { Elasticsearch: [8, 9], OpenSearch: [2, 3] };
+const engineCheck = verdictsOf('engine');
+const health = verdictsOf('engine health');
+
+/** It only reads, so it creates no index under a mistyped prefix. */
+export async function checkEngine(engine: Engine): Promise<{ answers: boolean; checks: Check[] }> {
+  try {
+    const { version } = await engine.client.info();
+    if (typeof version?.number !== 'string') throw new Error("what answers is not a search engine's HTTP port");
+    const further = await Promise.all([
+      checkHealth(engine).catch((error) => [unreadable('engine health', error)]),
+      checkDisk(engine).catch((error) => [unreadable('engine disk', error)]),
+    ]);
+    return { answers: true, checks: [judgeVersion(version), ...further.flat()] };
+  } catch (error) {
+    const check = unreadable('engine', error);
+    return { answers: check.status === 'warning', checks: [check] };
+  }
+}
+
+export function judgeVersion({ number, distribution }: { number: string; distribution?: string }): Check {
+  const product = distribution === 'opensearch' ? 'OpenSearch' : 'Elasticsearch';
+  const major = Number.parseInt(number, 10);
+  const supported = MAJORS[product];
+  if (supported.includes(major)) return engineCheck.ok(`${product} ${number}.`);
+  const remedy = `Use ${product} ${supported.join(' or ')}.`;
+  return major > Math.max(...supported)
+    ? engineCheck.warning(`${product} ${number} is newer than this Freshet knows.`, remedy)
+    : engineCheck.failed(`${product} ${number} is too old.`, remedy);
+}
+
+function unreadable(name: string, error: unknown): Check {
+  const verdicts = verdictsOf(name);
+  const failure = failureOf(error);
+  const cause = describeFailure(failure);
+  if (failure.status === 403)
+    return verdicts.warning(sentence(`The engine does not tell: ${cause}`), 'Give Freshet\'s user the privilege "monitor".');
+  return verdicts.failed(sentence(`The engine cannot be used: ${cause}`), remedyFor(failure.status, cause));
+}
+
+function remedyFor(status: number | undefined, cause: string): string {
+  if (status === 401)
+    return 'Correct the user and password in ELASTICSEARCH_URL, or engine.username and engine.password, or engine.apiKey.';
+  if (/certificate|fingerprint/i.test(cause))
+    return "Name the CA of the engine's certificate in engine.caFile or engine.caFingerprint.";
+  if (status !== undefined && status >= 500) return "See the engine's log, and that of any proxy in front of it.";
+  return 'Start the engine, or correct ELASTICSEARCH_URL. With TLS it begins with https://.';
+}
+
+/** Of Freshet's own indices: another tenant's red index is none of its business. */
+async function checkHealth(engine: Engine): Promise<Check[]> {
+  const index = Object.values(await liveIndices(engine)).map((live) => live.index);
+  if (index.length === 0) {
+    const remedy = 'Start a worker, which creates them, or correct FRESHET_PREFIX.';
+    return [health.warning(`There are no indices with the prefix "${engine.prefix}".`, remedy)];
+  }
+  const [state, settings] = await Promise.all([
+    engine.client.cluster.health({ index }),
+    engine.client.indices.getSettings({ index, name: 'index.blocks.*', flat_settings: true }),
+  ]);
+  const blocks = Object.entries(settings).flatMap(([name, { settings: set = {} }]) =>
+    Object.keys(set)
+      .filter((block) => set[block] === 'true')
+      .map((block) => judgeBlock(name, block)),
+  );
+  const explain = '"GET _cluster/allocation/explain" on the engine says why.';
+  switch (state.status.toLowerCase()) {
+    case 'green':
+      return blocks.length > 0 ? blocks : [health.ok(`Green. Nodes: ${state.number_of_nodes}.`)];
+    case 'yellow':
+      return [
+        health.warning('Yellow: a replica has no node.', `Add a node, or lower the number of replicas. ${explain}`),
+        ...blocks,
+      ];
+    default:
+      return [
+        health.failed(
+          'Red: a shard is missing, so searches fail.',
+          `Bring its node back. ${explain} If it is lost, see "Restoring" in docs/operations.md.`,
+        ),
+        ...blocks,
+      ];
+  }
+}
+
+function judgeBlock(index: string, block: string): Check {
+  return health.failed(
+    `The index ${index} has the block ${block}.`,
+    block.endsWith('read_only_allow_delete')
+      ? "Free space on the engine's disk. The block then lifts by itself."
+      : `Lift it on the engine: PUT ${index}/_settings {"${block}": null}`,
+  );
+}
