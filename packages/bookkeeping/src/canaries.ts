@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import type { Repository } from '@freshet/core';
 import { keyGroup } from './keys.ts';
 import type { Store } from './store.ts';
 
@@ -39,6 +40,21 @@ export function canaryName(id: string): string {
 
 export function canaryNamed(name: string): string | undefined {
   return name.startsWith('/') && isCanary(name.slice(1)) ? name.slice(1) : undefined;
+}
+
+/** What the registry would hold for it. */
+export function canaryRepository(id: string): Repository {
+  return {
+    id,
+    name: canaryName(id),
+    source: { type: 'git', url: '' },
+    visibility: 'private',
+    archived: false,
+    fork: false,
+    branches: [],
+    defaultBranch: 'main',
+    createdAt: new Date().toISOString(),
+  };
 }
 
 export function canariesIn({ redis, prefix }: Store): Canaries {

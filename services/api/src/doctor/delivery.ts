@@ -21,7 +21,8 @@ export async function deliverCanary(
   const shown = url.origin + url.pathname;
   const body = JSON.stringify({ repository: canaryName(id) });
   const signature = `sha256=${createHmac('sha256', webhookSecret).update(body).digest('hex')}`;
-  const route = 'Set FRESHET_PUBLIC_URL to a reverse proxy that sends /webhooks/ to the receiver and the rest to the API.';
+  const route =
+    'Set FRESHET_PUBLIC_URL to a reverse proxy that sends /webhooks/ to the receiver and the rest to the API.';
   let status: number;
   try {
     const answer = await fetch(shown, {

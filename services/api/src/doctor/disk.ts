@@ -35,8 +35,10 @@ export function judgeDisks(disks: NodeDisk[], settings: Record<string, unknown>)
   const remedy = 'Free space or add a node, or index less (indexing.exclude).';
   const problems = known.flatMap((node) => {
     const isPast = (mark: string): boolean => node.freeBytes <= reserveOf(settings, mark, node.totalBytes);
-    if (isPast('flood_stage')) return disk.failed(`${describe(node)}: past the flood stage, where writes stop.`, remedy);
-    if (isPast('low')) return disk.warning(`${describe(node)}: past the low watermark, so it gets no new shard.`, remedy);
+    if (isPast('flood_stage'))
+      return disk.failed(`${describe(node)}: past the flood stage, where writes stop.`, remedy);
+    if (isPast('low'))
+      return disk.warning(`${describe(node)}: past the low watermark, so it gets no new shard.`, remedy);
     return [];
   });
   return problems.length > 0 ? problems : [disk.ok(`${describe(fullest)}${known.length > 1 ? ', the least' : ''}.`)];

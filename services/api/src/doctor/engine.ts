@@ -39,7 +39,10 @@ function unreadable(name: string, error: unknown): Check {
   const failure = failureOf(error);
   const cause = describeFailure(failure);
   if (failure.status === 403)
-    return verdicts.warning(sentence(`The engine does not tell: ${cause}`), 'Give Freshet\'s user the privilege "monitor".');
+    return verdicts.warning(
+      sentence(`The engine does not tell: ${cause}`),
+      'Give Freshet\'s user the privilege "monitor".',
+    );
   return verdicts.failed(sentence(`The engine cannot be used: ${cause}`), remedyFor(failure.status, cause));
 }
 

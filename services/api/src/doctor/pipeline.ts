@@ -54,7 +54,9 @@ export async function checkPipeline({ presence, control, summary }: Bookkeeping)
   const waiting = pending.push + pending.backfill + pending.retry;
   return {
     checks: [
-      ...(missing.length > 0 ? missing : [processes.ok(`Receivers: ${receivers}, workers: ${workers}, APIs: ${apis}.`)]),
+      ...(missing.length > 0
+        ? missing
+        : [processes.ok(`Receivers: ${receivers}, workers: ${workers}, APIs: ${apis}.`)]),
       ...(troubles.length > 0 ? troubles : [pipeline.ok(`Documents that wait to be written: ${waiting}.`)]),
     ],
     workers,

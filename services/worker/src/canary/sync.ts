@@ -3,8 +3,8 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { CANARY_PATH, canariesIn, canaryName, type Sync, type SyncEnd } from '@freshet/bookkeeping';
-import type { Heads, Repository } from '@freshet/core';
+import { CANARY_PATH, canariesIn, canaryRepository, type Sync, type SyncEnd } from '@freshet/bookkeeping';
+import type { Heads } from '@freshet/core';
 import type { GitDeps } from '../deps.ts';
 import { mirrorKey } from '../remotes.ts';
 import { rulesOf } from '../sync/rules.ts';
@@ -17,7 +17,7 @@ const GIT_TIMEOUT_MS = 30_000;
 /** The ordinary sync, for which a living canary is a repository, and one that has ended a removed repository. */
 export async function syncCanary(deps: SyncDeps, sync: Sync): Promise<SyncEnd> {
   const id = sync.repositoryId;
-  const repository = (await canariesIn(deps.bookkeeping.store).isAlive(id)) ? repositoryOf(id) : undefined;
+  const repository = (await canariesIn(deps.bookkeeping.store).isAlive(id)) ? canaryRepository(id) : undefined;
   const view = Object.assign(Object.create(await deps.registry.view()), { byId: () => repository });
   return syncRepository(
     {
@@ -38,20 +38,6 @@ export async function refillCanary(deps: GitDeps, id: string): Promise<boolean> 
   if (!(await canariesIn(deps.bookkeeping.store).isAlive(id))) return false;
   await fetchCanary(deps, id);
   return true;
-}
-
-function repositoryOf(id: string): Repository {
-  return {
-    id,
-    name: canaryName(id),
-    source: { type: 'git', url: '' },
-    visibility: 'private',
-    archived: false,
-    fork: false,
-    branches: [],
-    defaultBranch: 'main',
-    createdAt: new Date().toISOString(),
-  };
 }
 
 /** Workers need share no disk: the commit follows from the id alone, so each makes the same remote for itself. */
