@@ -291,7 +291,11 @@ describe('a caller who may not read a repository', () => {
   test('may still read 100,000 others', async () => {
     const others = Array.from({ length: 100_000 }, (_, index) => repositoryNamed(`many/r${index}`));
     const code = new Map([...others, api].map((repository) => [repository.id, repository]));
-    const found = await ordered('needle', { readable: { code, wikis: new Map() }, sort: 'repository' });
-    expect(found).toEqual(['src/deep/worker.ts', 'src/queued.go']);
+    const readable = { code, wikis: new Map() };
+    const expected = ['src/deep/worker.ts', 'src/queued.go'];
+    const answer = await corpus.search('needle', { readable, sort: 'repository' });
+    expect(answer.hits.map(nameOf)).toEqual(expected);
+    expect(answer.facets.repository).toEqual([{ value: 'acme/api', count: 2 }]);
+    expect(await ordered('/needle/ -owner:many', { readable, sort: 'path' })).toEqual(expected);
   });
 });

@@ -9,10 +9,16 @@ export interface ExpressionNode {
   constructor: { Op: Record<string, number> };
 }
 
+/** A search checks, narrows and ranks by the same expression in a row. */
+let latest: { source: string; node: ExpressionNode } | undefined;
+
 /** Parses without compiling, which can take long and is left to the threads. */
 export function parseExpression(source: string): ExpressionNode {
-  const set = new RE2Set();
-  return set.regexps[set.add(source)];
+  if (latest?.source !== source) {
+    const set = new RE2Set();
+    latest = { source, node: set.regexps[set.add(source)] };
+  }
+  return latest.node;
 }
 
 export interface ExpressionProblem {

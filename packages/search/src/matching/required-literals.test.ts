@@ -16,6 +16,11 @@ test.each([
   expect(requiredLiterals(source)).toEqual(choices);
 });
 
+test('of a very long sequence only the start is read, and nothing is taken to follow it', () => {
+  const choices = requiredLiterals(`x(${'a{1000}'.repeat(20)})y`);
+  expect(choices).toEqual([[expect.stringMatching(/^a{1000,2000}$/)], ['x']]);
+});
+
 const { expression } = fc.letrec<{ expression: string }>((tie) => ({
   expression: fc.oneof(
     { maxDepth: 4 },

@@ -10,17 +10,24 @@ interface Knowledge {
   required: Choice[];
 }
 
+interface Analysis {
+  seen: Map<ExpressionNode, Knowledge>;
+  partsLeft: number;
+}
+
 const MAX_EXACT = 16;
 /** Below the five of `\s`, which would cost five phrases where one does nearly as well. */
 const MAX_CLASS = 4;
 const MAX_CHOICE = 64;
 const MAX_CHOICES = 4;
 const MAX_DEPTH = 50;
+/** `a{1000}` is a thousand parts. This runs on the main thread, and what it leaves unread only narrows less. */
+const MAX_PARTS = 2000;
 const UNKNOWN: Knowledge = { required: [] };
 
 /** What every match of an expression contains, in either case mode. The most telling choice comes first. */
 export function requiredLiterals(source: string): Choice[] {
-  return choicesOf(analyze(parseExpression(source), new Map(), 0));
+  return choicesOf(analyze(parseExpression(source), { seen: new Map(), partsLeft: MAX_PARTS }, 0));
 }
 
 /** The length of a choice's shortest text, which is what decides how much it rules out. */
@@ -36,10 +43,10 @@ function choicesOf({ exact, required }: Knowledge): Choice[] {
     .slice(0, MAX_CHOICES);
 }
 
-function analyze(node: ExpressionNode, seen: Map<ExpressionNode, Knowledge>, depth: number): Knowledge {
-  if (depth > MAX_DEPTH) return UNKNOWN;
-  const knowledge = seen.get(node) ?? knowledgeOf(node, (sub) => analyze(sub, seen, depth + 1));
-  seen.set(node, knowledge);
+function analyze(node: ExpressionNode, analysis: Analysis, depth: number): Knowledge {
+  if (depth > MAX_DEPTH || analysis.partsLeft-- <= 0) return UNKNOWN;
+  const knowledge = analysis.seen.get(node) ?? knowledgeOf(node, (sub) => analyze(sub, analysis, depth + 1));
+  analysis.seen.set(node, knowledge);
   return knowledge;
 }
 
@@ -66,11 +73,12 @@ function knowledgeOf(node: ExpressionNode, know: (sub: ExpressionNode) => Knowle
     case Op.PLUS:
       return { required: node.subs.map(know).flatMap(choicesOf) };
     case Op.CONCAT:
+      // Of a longer sequence, the last part that is kept is over the budget already, and so unknown.
       // A match of `x+` both starts and ends with an `x`, so `ab+c` contains `ab` and `bc`.
       return ofSequence(
-        node.subs.flatMap((sub) =>
-          sub.op === Op.PLUS ? sub.subs.flatMap((x) => [know(x), UNKNOWN, know(x)]) : [know(sub)],
-        ),
+        node.subs
+          .slice(0, MAX_PARTS)
+          .flatMap((sub) => (sub.op === Op.PLUS ? sub.subs.flatMap((x) => [know(x), UNKNOWN, know(x)]) : [know(sub)])),
       );
     default:
       return UNKNOWN;

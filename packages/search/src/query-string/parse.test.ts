@@ -21,6 +21,7 @@ test.each([
   ['a AND', 'no term where one is needed at position 5'],
   ['x /a[/', 'malformed at position 4'],
   [`${'('.repeat(21)}a${')'.repeat(21)}`, 'limit of 20 levels'],
+  [`/${'a{1,1000}'.repeat(21)}/`, 'limit of 20000 repetitions'],
   ['a '.repeat(101), 'limit of 100 terms'],
   ['a'.repeat(10_001), 'limit of 10000 characters'],
 ])('a form that is not understood is refused by its name (%#)', (query, cause) => {

@@ -1,4 +1,5 @@
-import { enforceLimit, LIMITS } from '../query/limits.ts';
+import { enforceLimit, LIMITS, limitExpressions } from '../query/limits.ts';
+import { checkExpression } from '../query/parse.ts';
 import { and, not, or, type Tree } from '../query/tree.ts';
 import { ANYWHERE, type Field, fieldNamed } from './fields.ts';
 import { QUOTE_IT, refusal, type Token, tokenize } from './tokens.ts';
@@ -24,12 +25,8 @@ export function parseQueryString(query: string, now: number = Date.now()): Tree 
   const patterns = tokens.map((token) =>
     token.type === 'expression' ? token.source : token.type === 'word' && /[*?]/.test(token.raw) ? token.raw : '',
   );
-  enforceLimit(
-    'The length of the expressions and wildcards',
-    patterns.join('').length,
-    LIMITS.expressionLength,
-    'characters',
-  );
+  limitExpressions(patterns);
+  for (const token of tokens) if (token.type === 'expression') checkExpression(token.source, token.position + 1);
   if (tokens.length === 0) return or([]);
   const tree = parseClauses({ tokens, end: query.length, now }, ANYWHERE, 0);
   if (tokens[0]) throw refusal('a ) that closes nothing', tokens[0].position, QUOTE_IT);

@@ -1,5 +1,4 @@
 import { FreshetError } from '@freshet/core';
-import { checkExpression } from '../query/parse.ts';
 
 /** `raw` still has its backslashes, so that an escaped `*` can be told from a wildcard. */
 type Operand =
@@ -71,7 +70,6 @@ export function tokenize(query: string): Token[] {
       continue;
     }
     const [meaning, length] = read(query, position);
-    if (meaning.type === 'expression') checkExpression(meaning.source, position + 1);
     tokens.push({ ...meaning, position });
     position += length;
   }

@@ -1,7 +1,7 @@
 import { FreshetError } from '@freshet/core';
 import { expressionProblem } from '../matching/expression.ts';
 import { textTerm } from './filters.ts';
-import { enforceLimit, LIMITS } from './limits.ts';
+import { enforceLimit, LIMITS, limitExpressions } from './limits.ts';
 import { type Token, tokenize } from './tokens.ts';
 import { and, mapTerms, not, or, type Term, type Tree, termsOf } from './tree.ts';
 
@@ -14,7 +14,7 @@ export function parseQuery(query: string, now: number = Date.now()): Tree {
   const tree = parseAlternatives(rest, 0);
   const terms = termsOf(tree);
   enforceLimit('The query', terms.length, LIMITS.terms, 'terms');
-  enforceLimit('The length of the expressions', expressionLength(terms), LIMITS.expressionLength, 'characters');
+  limitExpressions(terms.flatMap(sourcesOf));
   for (const term of terms) validate(term);
   return mapTerms(tree, (term) => (term.type === 'text' ? { ...term, caseSensitive } : term));
 }
@@ -76,11 +76,8 @@ function startsOperand(token: Token | undefined): boolean {
   return token !== undefined && token.type !== 'close';
 }
 
-function expressionLength(terms: Term[]): number {
-  const sources = terms.map((term) =>
-    term.type === 'text' && term.pattern.type === 'expression' ? term.pattern.source : '',
-  );
-  return sources.join('').length;
+function sourcesOf(term: Term): string[] {
+  return term.type === 'text' && term.pattern.type === 'expression' ? [term.pattern.source] : [];
 }
 
 function validate(term: Term): void {
