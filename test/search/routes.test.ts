@@ -1,5 +1,8 @@
-import { type Json, startFreshet, type TestFreshet } from '@freshet/test/freshet';
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { ADMIN_TOKEN, type Json, startFreshet, type TestFreshet } from '@freshet/test/freshet';
 import { createRepository, type TestRepository } from '@freshet/test/git-repository';
+import { commandPath } from '@freshet/test/services';
 import { waitFor } from '@freshet/test/wait';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 
@@ -23,7 +26,7 @@ beforeAll(async () => {
     'z-last': 'ab!\n',
   };
   commit = await repository.commit({ ...files, 'noise.txt': `${noise.join('')}!` }, { message: 'Add the needles' });
-  const search = { checkSeconds: 1, slowSeconds: 2, requestsPerMinute: LIMIT };
+  const search = { checkSeconds: 6, slowSeconds: 2, requestsPerMinute: LIMIT };
   freshet = await startFreshet({ settings: { search } });
   ({ id } = await freshet.add(repository.path, { name: 'acme/api', visibility: 'public' }));
   await freshet.idle();
@@ -121,10 +124,15 @@ test('only an admin gets an explanation', async () => {
 });
 
 test('a pathological expression blocks nobody, names the file that it passed over, and carries on', async () => {
-  const parameters = { q: `content:/(a${'[ab]{1000}'.repeat(20)}|^ab)!/`, sort: 'path' };
+  const parameters = { q: `content:/(a${'[ab]{1000}'.repeat(20)}|^ab)!/ -ext:png`, sort: 'path' };
+  const env = { ...process.env, FRESHET_URL: freshet.url, FRESHET_TOKEN: ADMIN_TOKEN };
+  const command = promisify(execFile)(process.execPath, [commandPath(), 'search', '--sort=path', parameters.q], {
+    env,
+  });
+  const printed = command.catch((failure) => failure);
   let slow: Json;
   const answered = get('search', parameters).then(({ body }) => (slow = body));
-  for (let others = 0; others < 3; others++) expect(await freshet.search('content:/ne+dle/')).toHaveLength(1);
+  for (let others = 0; others < 2; others++) expect(await freshet.search('content:/ne+dle/')).toHaveLength(1);
   expect(slow).toBeUndefined();
   await answered;
   expect(slow).toMatchObject({
@@ -134,6 +142,7 @@ test('a pathological expression blocks nobody, names the file that it passed ove
   });
   const { body } = await get('search', { ...parameters, cursor: slow.next });
   expect(body).toMatchObject({ results: [{ path: 'z-last' }], next: null, totalIsExact: false });
+  expect(await printed).toMatchObject({ code: 2, stdout: 'acme/api:z-last:1:ab!\n' });
   await waitFor('the slow search to be logged', () => /\[ab\].*"engineMs".*Slow search/.test(freshet.output()));
 });
 

@@ -71,8 +71,9 @@ async function search(words: string[], options: Options): Promise<void> {
     found += page.results.length;
     last = page;
   }
-  // A page that was cut short is made good by the next one. Only the last can leave the answer incomplete.
-  const partial = last?.partial === true && found !== options.limit;
+  // A page that was cut short is made good by the next one. A file that was passed over leaves even the last inexact.
+  const isLacking = last?.partial === true || (last?.next === null && !last.totalIsExact);
+  const partial = isLacking && found !== options.limit;
   const suggestion = last?.suggestion ?? null;
   const exhausted = !last?.next && !partial;
   const total = exhausted ? found : Math.max(found, last?.total ?? 0);
