@@ -7,6 +7,7 @@ export default defineConfig({
   build: {
     // The content security policy admits no data: address.
     assetsInlineLimit: 0,
+    license: { fileName: 'licenses.md' },
     reportCompressedSize: false,
     chunkSizeWarningLimit: 1000,
   },

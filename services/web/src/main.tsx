@@ -1,3 +1,29 @@
+import '@fontsource-variable/inter';
+import '@fontsource-variable/jetbrains-mono';
+import './styles/theme.css';
+import './styles/controls.css';
+import './styles/layout.css';
+import './styles/code.css';
+import './styles/search.css';
+import './styles/results.css';
+import './styles/file.css';
+import './styles/admin.css';
+import { QueryClientProvider } from '@tanstack/react-query';
 import { createRoot } from 'react-dom/client';
+import { Router } from 'wouter';
+import { go } from './addresses.ts';
+import { queries } from './api/queries.ts';
+import { App } from './shell/app.tsx';
+import { Breakdown } from './shell/breakdown.tsx';
+import { restoreTheme } from './shell/theme.ts';
 
-createRoot(document.getElementById('app') as HTMLElement).render(<h1>Freshet</h1>);
+restoreTheme();
+createRoot(document.getElementById('app') as HTMLElement).render(
+  <QueryClientProvider client={queries}>
+    <Router aroundNav={(_navigate, address, options) => go(address, options)}>
+      <Breakdown>
+        <App />
+      </Breakdown>
+    </Router>
+  </QueryClientProvider>,
+);

@@ -10,6 +10,7 @@ const OWN_FILES_ONLY: Directives = {
   'script-src': SELF,
   'style-src': SELF,
   'img-src': SELF,
+  'font-src': SELF,
   'connect-src': SELF,
   'base-uri': NONE,
   'form-action': SELF,
@@ -35,3 +36,10 @@ export const PAGE_HEADERS = headersWith({
 
 /** A web worker runs under the policy of its own script. The highlighter's expression engine is WebAssembly. */
 export const ASSET_HEADERS = headersWith({ 'script-src': [...SELF, "'wasm-unsafe-eval'"] });
+
+/** Bull Board styles inline, and sets a base address. */
+export const BOARD_HEADERS = headersWith({
+  'style-src': [...SELF, "'unsafe-inline'"],
+  'img-src': [...SELF, 'data:'],
+  'base-uri': SELF,
+});

@@ -1,0 +1,78 @@
+import type { DeliveriesAnswer } from '@freshet/api';
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import { LIVE_MS, useAnswer } from '../api/queries.ts';
+import { Text } from '../code/text.tsx';
+import { CopyButton } from '../ui/buttons.tsx';
+import { Badge, Moment } from '../ui/facts.tsx';
+import { Page, useFilter } from '../ui/page.tsx';
+import { Empty, Loaded, type Tone } from '../ui/states.tsx';
+import { Table } from '../ui/table.tsx';
+import { useStatus } from './status.ts';
+import { Troubles } from './troubles.tsx';
+
+type Delivery = DeliveriesAnswer['deliveries'][number];
+
+const FATES: Record<Delivery['state'], [Tone, string]> = {
+  unauthorized: ['bad', "The sender's webhook secret is not Freshet's."],
+  malformed: ['bad', 'Freshet could not read it.'],
+  unavailable: ['bad', 'Redis was away. The next poll or push catches up.'],
+  ignored: ['plain', 'It changes nothing that is indexed.'],
+  accepted: ['info', 'A worker takes it from here.'],
+  syncing: ['info', 'It waits for its fetch from git.'],
+  indexing: ['info', 'Its changes are being written.'],
+  paused: ['warning', 'Its changes wait until writes are resumed.'],
+  failed: ['bad', 'The sync failed, and will be tried again.'],
+  searchable: ['good', 'Its changes are in the index.'],
+};
+
+export function Deliveries(): ReactNode {
+  const [filter, field] = useFilter('Find a delivery');
+  const answer = useAnswer<DeliveriesAnswer>('/api/deliveries', { size: 500 }, { everyMs: LIVE_MS });
+  const status = useStatus().data;
+  const isWanted = (delivery: Delivery): boolean =>
+    Object.values(delivery).join(' ').toLowerCase().includes(filter.toLowerCase());
+  return (
+    <Page title="Deliveries" about="Recent webhooks, and what became of each." actions={field}>
+      {status && <Troubles status={status} />}
+      <Loaded from={answer}>
+        {({ deliveries }) => (
+          <Table
+            label="Deliveries"
+            rows={deliveries.filter(isWanted)}
+            empty={<Empty icon="pulse" title={filter ? 'No recent delivery matches' : 'No delivery has arrived yet'} />}
+            columns={{
+              Repository: ({ repository, event, connection }) => (
+                <>
+                  {repository ? (
+                    <strong>
+                      <Text of={repository} />
+                    </strong>
+                  ) : (
+                    <span className="muted">unknown</span>
+                  )}
+                  <small>
+                    <Text of={event || 'event'} /> from {connection}
+                  </small>
+                </>
+              ),
+              Received: ({ at }) => <Moment of={at} />,
+              Outcome: ({ state }) => <Badge tone={FATES[state][0]}>{state}</Badge>,
+              Why: ({ state, detail }) => (
+                <>
+                  {FATES[state][1]}
+                  <small>{detail}</small>
+                </>
+              ),
+              Actions: ({ id }) => <CopyButton text={id} label="Copy its id in the logs" />,
+            }}
+          />
+        )}
+      </Loaded>
+      <p className="muted">
+        A recent push that is not listed never reached Freshet. Check the forge's webhook under{' '}
+        <Link href="/admin/connections">Connections</Link>, or run <code>freshet hook install</code> on a plain git server.
+      </p>
+    </Page>
+  );
+}

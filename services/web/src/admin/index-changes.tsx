@@ -1,0 +1,140 @@
+import type { MigrationAnswer, MigrationsAnswer, ReindexAnswer, ReindexBody } from '@freshet/api';
+import type { ReactNode } from 'react';
+import { send } from '../api/client.ts';
+import { LIVE_MS, useAnswer } from '../api/queries.ts';
+import { duration, number } from '../format.ts';
+import { Action, Confirmed, Opens } from '../ui/buttons.tsx';
+import { Age, Badge, Figures, Progress } from '../ui/facts.tsx';
+import { Check, Field, type Fields, Form } from '../ui/form.tsx';
+import { Page, Section } from '../ui/page.tsx';
+import { Loaded, Notice, type Tone } from '../ui/states.tsx';
+import { Table } from '../ui/table.tsx';
+
+const TONES: Partial<Record<ReindexAnswer['state'] | MigrationAnswer['state'], Tone>> = {
+  running: 'info',
+  ready: 'warning',
+  complete: 'good',
+  failed: 'bad',
+  halted: 'bad',
+};
+
+/** A label, a question and what will happen. */
+const STEPS: Record<Exclude<ReindexAnswer['actions'][number], 'start'>, [string, string, string]> = {
+  promote: ['Promote', 'Promote the new indices?', 'Searches move to the new indices.'],
+  cancel: ['Cancel reindex', 'Cancel the reindex?', 'The new indices are deleted. Searches stay on the present ones.'],
+  rollback: ['Roll back', 'Roll the reindex back?', 'Searches move back to the old indices, which are current.'],
+  'drop-old': ['Drop old indices', 'Drop the old indices?', 'This frees their disk space, and ends the time for a rollback.'],
+};
+
+export function IndexChanges(): ReactNode {
+  const reindex = useAnswer<ReindexAnswer>('/api/reindex', {}, { everyMs: LIVE_MS });
+  return (
+    <Page
+      title="Reindex"
+      about="Builds new indices beside the live ones, and swaps them without a gap in search."
+      actions={reindex.data?.actions.map((action) => {
+        if (action === 'start') return <Start key={action} />;
+        const [label, question, effect] = STEPS[action];
+        return (
+          <Confirmed key={action} label={label} question={question} run={() => send('POST', `/api/reindex/${action}`)}>
+            {effect}
+          </Confirmed>
+        );
+      })}
+    >
+      <Loaded from={reindex}>{(latest) => <Reindex {...latest} />}</Loaded>
+      <Migrations />
+    </Page>
+  );
+}
+
+function Start(): ReactNode {
+  const start = ({ text, checked }: Fields): Promise<unknown> =>
+    send('POST', '/api/reindex', {
+      shards: text('shards') ? Number(text('shards')) : undefined,
+      fromGit: checked('fromGit'),
+      promote: checked('promote'),
+    } satisfies ReindexBody);
+  return (
+    <Opens label="Start a reindex" title="Start a reindex" className="primary">
+      {(close) => (
+        <Form action="Start" submit={start} onDone={close} onCancel={close}>
+          <p>It needs the disk space of a second copy, and ends the time for rolling back an earlier one.</p>
+          <Field name="shards" label="Shards" type="number" min={1} max={1024} hint="Unchanged when empty." />
+          <Check name="fromGit" label="Rebuild from git" hint="In place of copying." />
+          <Check name="promote" label="Promote when it is ready" defaultChecked />
+        </Form>
+      )}
+    </Opens>
+  );
+}
+
+function Reindex(reindex: ReindexAnswer): ReactNode {
+  const { state, phase, shards, startedAt, finishedAt, rollbackUntil, error, notice } = reindex;
+  if (state === 'none') return <p className="card nothing">No reindex has been run.</p>;
+  return (
+    <>
+      {error && <Notice tone={state === 'failed' ? 'bad' : 'warning'}>{error}</Notice>}
+      {notice && <Notice>{notice}</Notice>}
+      <Figures
+        of={{
+          State: <Badge tone={TONES[state]}>{state.replace('-', ' ')}</Badge>,
+          ...(phase && { Phase: phase.replace('-', ' '), Documents: <Advance {...reindex} /> }),
+          Shards: shards ?? 'unchanged',
+          Started: <Age of={startedAt} otherwise="not yet" />,
+          ...(finishedAt && { Finished: <Age of={finishedAt} /> }),
+          ...(rollbackUntil && { 'Rollback ends': <Age of={rollbackUntil} /> }),
+        }}
+      />
+    </>
+  );
+}
+
+function Advance({ progress, estimatedSeconds }: Pick<MigrationAnswer, 'progress' | 'estimatedSeconds'>): ReactNode {
+  return (
+    progress && (
+      <>
+        <Progress label="Documents done" {...progress} />
+        <small>
+          {number(progress.done)} of {number(progress.total)}
+          {estimatedSeconds !== null && `, ${duration(estimatedSeconds)} left`}
+        </small>
+      </>
+    )
+  );
+}
+
+function Migrations(): ReactNode {
+  const answer = useAnswer<MigrationsAnswer>('/api/migrations', {}, { everyMs: LIVE_MS });
+  const hasHalted = answer.data?.migrations.some(({ state }) => state === 'halted');
+  return (
+    <Section
+      title="Migrations"
+      about="After an upgrade, the workers bring the indices up to date by themselves."
+      actions={hasHalted && <Action label="Retry" className="primary" run={() => send('POST', '/api/migrations/retry')} />}
+    >
+      <Loaded from={answer}>
+        {({ migrations }) => (
+          <Table
+            label="Migrations"
+            rows={migrations}
+            keyOf={({ id }) => id}
+            empty={<p className="card nothing">The indices need no migration.</p>}
+            columns={{
+              Migration: ({ id, description, detail }) => (
+                <>
+                  <strong>{description}</strong>
+                  <small>{id}</small>
+                  <small>{detail}</small>
+                </>
+              ),
+              State: ({ state }) => <Badge tone={TONES[state]}>{state}</Badge>,
+              Progress: (migration) => <Advance {...migration} />,
+              Finished: ({ finishedAt }) => <Age of={finishedAt} otherwise="not yet" />,
+            }}
+          />
+        )}
+      </Loaded>
+    </Section>
+  );
+}

@@ -1,0 +1,38 @@
+import type { Status } from '@freshet/api';
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import { count } from '../format.ts';
+import { Notice } from '../ui/states.tsx';
+
+/** Whatever keeps a push from becoming searchable. */
+export function Troubles({ status }: { status: Status }): ReactNode {
+  const { engine, workers, blocked, writeError, pausedBy, pending, migrations = [] } = status;
+  return (
+    <>
+      {!engine.reachable && <Notice tone="bad">The search engine does not answer: {engine.error}</Notice>}
+      {workers === 0 && (
+        <Notice tone="bad">
+          No worker is running, so nothing is indexed. Start one with <code>freshet serve worker</code>.
+        </Notice>
+      )}
+      {blocked && <Notice tone="bad">The engine refuses all writes: {blocked}</Notice>}
+      {migrations.some(({ state }) => state === 'halted') && (
+        <Notice tone="bad">
+          A migration has halted. <Link href="/admin/reindex">See why</Link>
+        </Notice>
+      )}
+      {writeError && <Notice tone="warning">Writes are being retried: {writeError}</Notice>}
+      {pausedBy.length > 0 && (
+        <Notice tone="warning">
+          Writes are paused by {pausedBy.map((by) => (by === 'operator' ? 'an operator' : `a ${by}`)).join(' and ')}.
+          Pushes are still tracked, and none is lost.
+        </Notice>
+      )}
+      {pending.dead > 0 && (
+        <Notice tone="warning">
+          The engine refused {count(pending.dead, 'reference')} for good. <Link href="/admin/dead">See the dead list</Link>
+        </Notice>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,95 @@
+import type { RepositoryAnswer, Verification } from '@freshet/api';
+import { useQuery } from '@tanstack/react-query';
+import { type ReactNode, useState } from 'react';
+import { get, send } from '../api/client.ts';
+import { Text } from '../code/text.tsx';
+import { count, number } from '../format.ts';
+import { Action, Opens } from '../ui/buttons.tsx';
+import { Progress } from '../ui/facts.tsx';
+import { Check, Form } from '../ui/form.tsx';
+import { Loaded, Notice } from '../ui/states.tsx';
+import { Table } from '../ui/table.tsx';
+
+const MAX_REPORTS = 50;
+
+export function Verify({ repository }: { repository?: RepositoryAnswer }): ReactNode {
+  return (
+    <Opens label={repository ? 'Verify' : 'Verify all'} title={`Verify ${repository?.name ?? 'all repositories'}`} wide>
+      {(close) => <Run repositories={repository && [repository.id]} close={close} />}
+    </Opens>
+  );
+}
+
+function Run({ repositories, close }: { repositories: string[] | undefined; close(): void }): ReactNode {
+  const [id, setId] = useState<string>();
+  const start = async (repair: boolean): Promise<void> =>
+    setId((await send<Verification>('POST', '/api/verify', { repositories, repair })).id);
+  const verification = useQuery({
+    queryKey: ['/api/verify', id],
+    queryFn: () => get<Verification>(`/api/verify/${id}`),
+    enabled: id !== undefined,
+    refetchInterval: ({ state }) => state.data?.state === 'running' && 500,
+  });
+  if (id) {
+    return (
+      <div className="stack">
+        <Loaded from={verification}>{(found) => <Outcome {...found} />}</Loaded>
+        {verification.data?.ok === false && (
+          <div className="row end">
+            <Action label="Repair" className="primary" run={() => start(true)} />
+          </div>
+        )}
+      </div>
+    );
+  }
+  return (
+    <Form action="Start" submit={({ checked }) => start(checked('repair'))} onCancel={close}>
+      <p>Compares every document in the index with git.</p>
+      <Check name="repair" label="Repair what differs" />
+    </Form>
+  );
+}
+
+function Outcome({ state, progress, ok, repositories, error }: Verification): ReactNode {
+  if (state === 'failed') return <Notice tone="bad">{error}</Notice>;
+  if (state === 'running') {
+    return (
+      <p role="status">
+        <Progress label="Compared" {...progress} /> Compared {progress.done} of {progress.total}…
+      </p>
+    );
+  }
+  const sum = (field: 'documents' | 'repaired'): number => repositories.reduce((all, one) => all + one[field], 0);
+  const wrong = repositories.filter((one) => one.error || one.missing + one.stale + one.orphaned > 0);
+  return (
+    <>
+      <Notice tone={ok ? 'good' : 'warning'}>
+        {ok
+          ? `The index matches git, in ${count(sum('documents'), 'document')}.`
+          : `${count(wrong.length, 'repository differs', 'repositories differ')} from git, or could not be compared.`}
+        {sum('repaired') > 0 && ` Repaired: ${number(sum('repaired'))}.`}
+      </Notice>
+      <Table
+        label="Differences"
+        rows={wrong.slice(0, MAX_REPORTS)}
+        columns={{
+          Repository: ({ name, error, examples }) => (
+            <>
+              <strong>{name}</strong>
+              {error && <small className="error">{error}</small>}
+              {examples.slice(0, 5).map(({ difference, kind, branch, path }) => (
+                <small key={`${kind} ${branch} ${path}`}>
+                  {difference}: <Text of={path} />
+                </small>
+              ))}
+            </>
+          ),
+          Missing: ({ missing }) => number(missing),
+          Stale: ({ stale }) => number(stale),
+          Orphaned: ({ orphaned }) => number(orphaned),
+          Pending: ({ pending }) => number(pending),
+        }}
+      />
+    </>
+  );
+}

@@ -1,0 +1,104 @@
+import type { Me } from '@freshet/api';
+import {
+  type InfiniteData,
+  keepPreviousData,
+  QueryCache,
+  QueryClient,
+  type UseInfiniteQueryResult,
+  type UseMutationResult,
+  type UseQueryResult,
+  useInfiniteQuery,
+  useMutation,
+  useQuery,
+} from '@tanstack/react-query';
+import { ApiError, get, type Parameters } from './client.ts';
+
+const ME = '/api/me';
+export const LIVE_MS = 2000;
+
+export const queries: QueryClient = new QueryClient({
+  queryCache: new QueryCache({
+    onError(error, { queryKey }) {
+      // The session may have ended.
+      const isRefusal = error instanceof ApiError && error.status === 401;
+      if (isRefusal && queryKey[0] !== ME) void queries.invalidateQueries({ queryKey: [ME] });
+    },
+  }),
+  // `always`, since a laptop without a network still reaches its own Freshet.
+  defaultOptions: {
+    queries: { retry: false, refetchOnWindowFocus: false, networkMode: 'always', staleTime: 1000 },
+    mutations: { networkMode: 'always' },
+  },
+});
+
+interface ReadOptions {
+  enabled?: boolean;
+  /** Asks again at this interval, while the tab shows. */
+  everyMs?: number;
+  /** Keeps the answer for the previous parameters until the new one has come. */
+  keep?: boolean;
+}
+
+export function useAnswer<Answer>(
+  path: string,
+  parameters: Parameters = {},
+  { enabled, everyMs, keep }: ReadOptions = {},
+): UseQueryResult<Answer> {
+  return useQuery<Answer>({
+    queryKey: [path, parameters],
+    queryFn: ({ signal }) => get<Answer>(path, parameters, signal),
+    enabled,
+    refetchInterval: everyMs,
+    placeholderData: keep ? keepPreviousData : undefined,
+  });
+}
+
+export type Pages<Page> = UseInfiniteQueryResult<InfiniteData<Page>>;
+
+/** For the routes that take a `cursor` and give `next`. */
+export function usePages<Page extends { next: string | null }>(
+  path: string,
+  parameters: Parameters,
+  { enabled, everyMs }: ReadOptions = {},
+): Pages<Page> {
+  return useInfiniteQuery({
+    queryKey: [path, parameters, 'pages'],
+    queryFn: ({ pageParam, signal }) => get<Page>(path, { ...parameters, cursor: pageParam }, signal),
+    initialPageParam: '',
+    getNextPageParam: ({ next }) => next,
+    enabled,
+    refetchInterval: everyMs,
+    placeholderData: keepPreviousData,
+  });
+}
+
+/** A change, after which all that the page shows is read again. */
+export function useChange<Answer, Input = void>(
+  change: (input: Input) => Promise<Answer>,
+): UseMutationResult<Answer, Error, Input> {
+  return useMutation({ mutationFn: change, onSuccess: () => void queries.invalidateQueries() });
+}
+
+export function useMeQuery(): UseQueryResult<Me> {
+  return useQuery<Me>({
+    queryKey: [ME],
+    queryFn: ({ signal }) => get<Me>(ME, {}, signal),
+    staleTime: 30_000,
+    refetchOnWindowFocus: true,
+    refetchInterval: ({ state }) => (state.data?.notice ? 5000 : 60_000),
+  });
+}
+
+/** The app shows no page before it knows who is reading. */
+export function useMe(): Me {
+  return useMeQuery().data as Me;
+}
+
+export function forgetAnswers(): void {
+  void queries.resetQueries({ predicate: ({ queryKey }) => queryKey[0] !== ME });
+}
+
+/** Whether the admin pages about the pipeline are open to the reader. */
+export function mayOperate({ admin, scopes }: Me): boolean {
+  return admin || scopes.includes('operate');
+}

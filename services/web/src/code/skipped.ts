@@ -1,0 +1,7 @@
+import type { FileResponse } from '@freshet/api';
+
+export const WHY_SKIPPED: Record<NonNullable<FileResponse['skipped']>, string> = {
+  binary: 'This file is binary, so it is found by its path only.',
+  'too-large': 'This file is over the size limit, so it is found by its path only.',
+  lfs: 'This file is kept in Git LFS, so it is found by its path only.',
+};

@@ -1,0 +1,68 @@
+import type { CommitResult } from '@freshet/api';
+import { type ReactNode, useState } from 'react';
+import { Link } from 'wouter';
+import { folderAddress, searchAddress } from '../addresses.ts';
+import { Text } from '../code/text.tsx';
+import { shortId } from '../format.ts';
+import { CopyButton } from '../ui/buttons.tsx';
+import { Age } from '../ui/facts.tsx';
+import { ForgeLink } from '../ui/forge-link.tsx';
+import { Icon } from '../ui/icon.tsx';
+import { term } from './query.ts';
+
+const FIRST_LINES = 4;
+
+export function CommitHit({ commit }: { commit: CommitResult }): ReactNode {
+  const [expanded, setExpanded] = useState(false);
+  const marks = new Map(commit.lines.map((line) => [line.number, line]));
+  const [subject, ...body] = commit.message
+    .trimEnd()
+    .split('\n')
+    .map((text, position) => marks.get(position + 1) ?? { number: position + 1, text, ranges: [] });
+  const written = body.filter(({ text }) => text.trim() !== '');
+  const matching = written.filter(({ ranges }) => ranges.length > 0);
+  const excerpt = (matching.length > 0 ? matching : written).slice(0, FIRST_LINES);
+  const shown = expanded ? body.filter(({ number, text }) => number > 2 || text !== '') : excerpt;
+  return (
+    <article className="card hit" aria-label={`${commit.repository} ${shortId(commit.sha)}`}>
+      <div className="hit-head">
+        <Icon name="commit" />
+        <h2>
+          <button type="button" className="hit-title" aria-expanded={expanded} onClick={() => setExpanded(!expanded)}>
+            <Text of={subject?.text || '(no message)'} ranges={subject?.ranges} />
+          </button>
+        </h2>
+        <div className="hit-facts">
+          <code>{shortId(commit.sha)}</code>
+          <span className="row tight">
+            <CopyButton text={commit.sha} label="Copy the commit's id" />
+            <ForgeLink to={commit} />
+          </span>
+        </div>
+      </div>
+      {shown.length > 0 && (
+        <div className="message">
+          {shown.map(({ number, text, ranges }) => (
+            <div key={number}>
+              <Text of={text} ranges={ranges} />
+            </div>
+          ))}
+        </div>
+      )}
+      <div className="hit-foot row muted">
+        <Link href={folderAddress({ repository: commit.repository })}>
+          <Text of={commit.repository} />
+        </Link>
+        <Link href={searchAddress(`type:commit ${term('author', commit.author.email || commit.author.name)}`)}>
+          <Text of={commit.author.name || commit.author.email || 'No author'} />
+        </Link>
+        <Age of={commit.date} />
+        {excerpt.length < written.length && (
+          <button type="button" className="link" onClick={() => setExpanded(!expanded)}>
+            {expanded ? 'Show less' : 'Show the whole message'}
+          </button>
+        )}
+      </div>
+    </article>
+  );
+}

@@ -1,0 +1,63 @@
+import type { RepositoriesAnswer, SearchResponse } from '@freshet/api';
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import { searchAddress } from '../addresses.ts';
+import { useAnswer, useMe } from '../api/queries.ts';
+import { count } from '../format.ts';
+import { NoRepositories } from '../repositories/no-repositories.tsx';
+import { SignInLink } from '../shell/sign-in-link.tsx';
+import { useSettled } from '../ui/hooks.ts';
+import { Empty, Notice } from '../ui/states.tsx';
+import { KINDS } from './kinds.ts';
+import { kindOf, withKind, withoutFilters } from './query.ts';
+
+export function NoResults({ q, suggestion }: { q: string; suggestion: string | null }): ReactNode {
+  const me = useMe();
+  const known = useAnswer<RepositoriesAnswer>('/api/repositories', { size: 100 }).data;
+  const busy = known?.repositories.filter(({ state }) => state === 'syncing' || state === 'indexing') ?? [];
+  const others = KINDS.filter(({ kind }) => kind !== kindOf(q));
+  const bare = withoutFilters(q);
+  if (known?.total === 0) return <NoRepositories />;
+  return (
+    <Empty icon="search" title="Nothing matches">
+      {suggestion && (
+        <p>
+          Did you mean{' '}
+          <Link href={searchAddress(suggestion)}>
+            <code>{suggestion}</code>
+          </Link>
+          ?
+        </p>
+      )}
+      <div className="row">
+        {bare && bare !== q && <Elsewhere q={bare} unit="result" suffix=" without the filters" />}
+        {others.map(({ kind, unit }) => (
+          <Elsewhere key={kind} q={withKind(q, kind)} unit={unit} />
+        ))}
+      </div>
+      <p className="muted">
+        Every word has to be in the same file. Archived repositories are left out unless you add{' '}
+        <code>archived:any</code>.
+      </p>
+      {me.kind === 'anonymous' && (
+        <p className="muted">
+          These are the public repositories only. <SignInLink /> to search yours.
+        </p>
+      )}
+      {busy.length > 0 && <Notice>Still being indexed: {count(busy.length, 'repository', 'repositories')}.</Notice>}
+    </Empty>
+  );
+}
+
+/** Offers another query, if that has results. It waits for the typing to end. */
+function Elsewhere({ q, unit, suffix = '' }: { q: string; unit: string; suffix?: string }): ReactNode {
+  const enabled = useSettled(q, 500) === q;
+  const { data } = useAnswer<SearchResponse>('/api/search', { q, size: 1, lines: 0, facets: false }, { enabled });
+  if (!data?.total) return null;
+  return (
+    <Link className="button" href={searchAddress(q)}>
+      Show {count(data.total, unit)}
+      {suffix}
+    </Link>
+  );
+}

@@ -1,0 +1,189 @@
+import { type KeyboardEvent, type ReactNode, useEffect, useRef, useState } from 'react';
+import { go, searchAddress, useParameters } from '../addresses.ts';
+import { Dialog } from '../ui/dialog.tsx';
+import { useKeys } from '../ui/hooks.ts';
+import { Icon } from '../ui/icon.tsx';
+import { type Completion, Completions, useCompletions } from './completions.tsx';
+import { moveAmongResults } from './keys.ts';
+import { isCaseSensitive, isFilter, withoutUnfinishedFilter, withValues, wordsOf } from './query.ts';
+import { SyntaxHelp } from './syntax-help.tsx';
+
+const TYPING_PAUSE_MS = 140;
+
+/** The one box. It stays mounted on every page, so that the first result does not take the caret away. */
+export function SearchBox(): ReactNode {
+  const input = useRef<HTMLInputElement>(null);
+  const backdrop = useRef<HTMLDivElement>(null);
+  const { text, type, submit, pause } = useQueryText();
+  /** Where completions are wanted; null while they are closed. */
+  const [caret, setCaret] = useState<number | null>(null);
+  const [chosen, setChosen] = useState<string>();
+  const [helping, setHelping] = useState(false);
+  const completions = useCompletions(caret === null ? null : text.slice(0, caret));
+  const active = completions.findIndex(({ query }) => query === chosen);
+
+  useKeys({ '/': () => input.current?.select(), '?': () => setHelping(true) });
+  useEffect(() => {
+    if (location.pathname === '/' && !location.search) input.current?.focus();
+  }, []);
+
+  function accept({ query, type: kind }: Completion): void {
+    const head = kind === 'filter' ? query : `${query} `;
+    const rest = text.slice(caret ?? text.length).replace(/^\S*\s*/, '');
+    const next = kind === 'filter' && rest ? `${head} ${rest}` : head + rest;
+    input.current?.setRangeText(next, 0, text.length);
+    input.current?.setSelectionRange(head.length, head.length);
+    type(next);
+    setChosen(undefined);
+    setCaret(kind === 'filter' ? head.length : null);
+  }
+
+  function onKeyDown(event: KeyboardEvent): void {
+    if (event.nativeEvent.isComposing) return;
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    const completion = completions[active];
+    if (step && completions.length > 0) {
+      const stops = completions.length + 1;
+      setChosen(completions[((active + 1 + step + stops) % stops) - 1]?.query);
+    } else if (step === 1) moveAmongResults(1);
+    else if (completion && (event.key === 'Enter' || event.key === 'Tab')) accept(completion);
+    else if (event.key === 'Escape' && completions.length > 0) setCaret(null);
+    else if (event.key === 'Escape') input.current?.blur();
+    else return;
+    event.preventDefault();
+  }
+
+  return (
+    <search className="search">
+      <form
+        className="search-box"
+        onSubmit={(event) => {
+          event.preventDefault();
+          setCaret(null);
+          submit(text);
+        }}
+      >
+        <Icon name="search" />
+        <div className="search-field">
+          <div className="search-backdrop" ref={backdrop} aria-hidden="true">
+            <Filters text={text} />
+          </div>
+          <input
+            id="query"
+            ref={input}
+            role="combobox"
+            aria-label="Search"
+            aria-autocomplete="list"
+            aria-expanded={completions.length > 0}
+            aria-controls="completions"
+            aria-activedescendant={active >= 0 ? `completion-${active}` : undefined}
+            placeholder="Search code"
+            enterKeyHint="search"
+            autoComplete="off"
+            autoCapitalize="off"
+            autoCorrect="off"
+            spellCheck={false}
+            value={text}
+            onChange={({ target }) => {
+              type(target.value);
+              setChosen(undefined);
+              setCaret(target.selectionStart);
+            }}
+            onKeyDown={onKeyDown}
+            onScroll={({ currentTarget }) => backdrop.current?.scrollTo(currentTarget.scrollLeft, 0)}
+            onClick={() => setCaret(null)}
+            onBlur={() => {
+              setCaret(null);
+              pause();
+            }}
+          />
+        </div>
+        <kbd title="Press / to search">/</kbd>
+        <button
+          type="button"
+          className="quiet"
+          title="Match letter case"
+          aria-label="Match letter case"
+          aria-pressed={isCaseSensitive(text)}
+          onClick={() => submit(withValues(text, 'case', isCaseSensitive(text) ? [] : ['yes']))}
+        >
+          Aa
+        </button>
+        <button
+          type="button"
+          className="quiet"
+          title="Syntax help"
+          aria-label="Syntax help"
+          onClick={() => setHelping(true)}
+        >
+          <Icon name="help" />
+        </button>
+        <Completions completions={completions} active={active} onAccept={accept} />
+      </form>
+      {helping && (
+        <Dialog title="Search syntax" wide onClose={() => setHelping(false)}>
+          <SyntaxHelp />
+        </Dialog>
+      )}
+    </search>
+  );
+}
+
+/** Lies behind the field, and tints the filters. */
+function Filters({ text }: { text: string }): ReactNode {
+  const parts: ReactNode[] = [];
+  let position = 0;
+  for (const word of wordsOf(text).filter((word) => isFilter(word.text))) {
+    parts.push(text.slice(position, word.start), <span key={word.start}>{word.text}</span>);
+    position = word.start + word.text.length;
+  }
+  return [...parts, `${text.slice(position)} `];
+}
+
+interface QueryText {
+  text: string;
+  type(text: string): void;
+  submit(text: string): void;
+  /** What is typed next gets an entry of its own in the history. */
+  pause(): void;
+}
+
+/** Keeps the text and the address in step. A stretch of typing is one entry in the history. */
+function useQueryText(): QueryText {
+  const parameters = useParameters();
+  const [text, setText] = useState(parameters.get('q') ?? '');
+  const typing = useRef<{ timer?: ReturnType<typeof setTimeout>; sent?: string; continues?: boolean }>({});
+
+  useEffect(() => {
+    if (typing.current.sent === location.search) return;
+    clearTimeout(typing.current.timer);
+    typing.current = {};
+    setText(parameters.get('q') ?? '');
+  }, [parameters]);
+
+  function search(query: string, continues: boolean): void {
+    clearTimeout(typing.current.timer);
+    const address = searchAddress(query, query && new URLSearchParams(location.search).get('sort'));
+    const replace = typing.current.continues;
+    typing.current = { sent: new URL(address, location.href).search, continues };
+    go(address, { replace });
+  }
+
+  return {
+    text,
+    type(next) {
+      setText(next);
+      clearTimeout(typing.current.timer);
+      const query = withoutUnfinishedFilter(next);
+      // An emptied box is about to get another query, and the page should not jump away meanwhile.
+      if (query !== '') typing.current.timer = setTimeout(() => search(query, true), TYPING_PAUSE_MS);
+    },
+    submit(next) {
+      setText(next);
+      search(next.trim(), false);
+    },
+    pause() {
+      typing.current.continues = false;
+    },
+  };
+}
