@@ -12,7 +12,11 @@ export function AccountPage(): ReactNode {
   const me = useMe();
   const signOut = (): Promise<void> => send('DELETE', '/api/session').then(() => location.assign('/'));
   return (
-    <Page title="Account" about={describe(me)} actions={me.via === 'cookie' && <Action label="Sign out" run={signOut} />}>
+    <Page
+      title="Account"
+      about={describe(me)}
+      actions={me.via === 'cookie' && <Action label="Sign out" run={signOut} />}
+    >
       {me.kind === 'person' && <Identities me={me} />}
       {me.hasAccount && <PersonalTokens mayAdminister={me.admin} />}
       {me.hasAccount && <Sessions />}

@@ -25,7 +25,7 @@ export function Identities({ me: { identities, providers, hasAccount } }: { me: 
         <>
           {unlinked.map(({ name, title, url }) => (
             <a key={name} className="button" href={linkTo(url)}>
-              Link {title}
+              Link your {title} account
             </a>
           ))}
           <Action label="Refresh permissions" run={() => send('POST', '/api/me/refresh')} />

@@ -13,7 +13,9 @@ const BROWSERS = { Edg: 'Edge', OPR: 'Opera', Firefox: 'Firefox', Chrome: 'Chrom
 const SYSTEMS = { Android: 'Android', iPhone: 'iOS', iPad: 'iOS', Windows: 'Windows', Mac: 'macOS', Linux: 'Linux' };
 
 function deviceOf(userAgent: string): string {
-  const names = [BROWSERS, SYSTEMS].map((known) => Object.entries(known).find(([sign]) => userAgent.includes(sign))?.[1]);
+  const names = [BROWSERS, SYSTEMS].map(
+    (known) => Object.entries(known).find(([sign]) => userAgent.includes(sign))?.[1],
+  );
   return names.filter(Boolean).join(' on ') || userAgent || 'Unknown';
 }
 

@@ -28,7 +28,10 @@ export function SignInPage({ reason }: { reason?: string }): ReactNode {
         </a>
       ))}
       {providers.length > 0 && <p className="or muted">or</p>}
-      <Form action="Sign in" submit={({ text }) => send('POST', '/api/session', { token: text('token') }).then(proceed)}>
+      <Form
+        action="Sign in"
+        submit={({ text }) => send('POST', '/api/session', { token: text('token') }).then(proceed)}
+      >
         <Field
           name="token"
           type="password"

@@ -41,7 +41,8 @@ export function Admin(): ReactNode {
   const [location] = useLocation();
   const open = PAGES.filter(({ forOperators }) => me.admin || (forOperators && mayOperate(me)));
   const current = PAGES.find(({ path }) => path === location.replace(/\/$/, ''));
-  if (open.length === 0 || (current && !open.includes(current))) return <SignInPage reason="This page is for admins." />;
+  if (open.length === 0 || (current && !open.includes(current)))
+    return <SignInPage reason="This page is for admins." />;
   return (
     <div className="admin">
       <nav aria-label="Admin">

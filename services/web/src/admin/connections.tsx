@@ -67,7 +67,11 @@ function Forge(connection: Connection): ReactNode {
           Repositories: number(repositories),
           Owners: owners === null ? 'any that send' : [owners].flat().join(', '),
           Credentials: credentials,
-          'Last discovery': discovering ? <Badge tone="info">running</Badge> : <Age of={discovery?.finishedAt ?? null} />,
+          'Last discovery': discovering ? (
+            <Badge tone="info">running</Badge>
+          ) : (
+            <Age of={discovery?.finishedAt ?? null} />
+          ),
           ...(discovery && { 'It added': number(discovery.added), 'It removed': number(discovery.removed) }),
         }}
       />

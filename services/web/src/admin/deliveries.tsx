@@ -71,7 +71,8 @@ export function Deliveries(): ReactNode {
       </Loaded>
       <p className="muted">
         A recent push that is not listed never reached Freshet. Check the forge's webhook under{' '}
-        <Link href="/admin/connections">Connections</Link>, or run <code>freshet hook install</code> on a plain git server.
+        <Link href="/admin/connections">Connections</Link>, or run <code>freshet hook install</code> on a plain git
+        server.
       </p>
     </Page>
   );

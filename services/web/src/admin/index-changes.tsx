@@ -23,7 +23,11 @@ const STEPS: Record<Exclude<ReindexAnswer['actions'][number], 'start'>, [string,
   promote: ['Promote', 'Promote the new indices?', 'Searches move to the new indices.'],
   cancel: ['Cancel reindex', 'Cancel the reindex?', 'The new indices are deleted. Searches stay on the present ones.'],
   rollback: ['Roll back', 'Roll the reindex back?', 'Searches move back to the old indices, which are current.'],
-  'drop-old': ['Drop old indices', 'Drop the old indices?', 'This frees their disk space, and ends the time for a rollback.'],
+  'drop-old': [
+    'Drop old indices',
+    'Drop the old indices?',
+    'This frees their disk space, and ends the time for a rollback.',
+  ],
 };
 
 export function IndexChanges(): ReactNode {
@@ -111,7 +115,9 @@ function Migrations(): ReactNode {
     <Section
       title="Migrations"
       about="After an upgrade, the workers bring the indices up to date by themselves."
-      actions={hasHalted && <Action label="Retry" className="primary" run={() => send('POST', '/api/migrations/retry')} />}
+      actions={
+        hasHalted && <Action label="Retry" className="primary" run={() => send('POST', '/api/migrations/retry')} />
+      }
     >
       <Loaded from={answer}>
         {({ migrations }) => (

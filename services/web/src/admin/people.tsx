@@ -47,11 +47,16 @@ export function People(): ReactNode {
                 const route = `/api/people/${encodeURIComponent(id)}`;
                 return (
                   <>
-                    <Confirmed label="Sign out" question={`Sign ${name} out?`} run={() => send('DELETE', `${route}/sessions`)}>
+                    <Confirmed
+                      label="Sign out"
+                      question={`Sign ${name} out?`}
+                      run={() => send('DELETE', `${route}/sessions`)}
+                    >
                       Their sessions end in every browser. Their personal tokens go on working.
                     </Confirmed>
                     <Confirmed label="Remove" question={`Remove ${name}?`} run={() => send('DELETE', route)}>
-                      Their sessions and personal tokens end. They can sign in again for as long as their forge lets them.
+                      Their sessions and personal tokens end. They can sign in again for as long as their forge lets
+                      them.
                     </Confirmed>
                   </>
                 );

@@ -75,7 +75,12 @@ function Charts({ status, samples }: { status: Status; samples: Sample[] }): Rea
         <div className="charts">
           {chart('Deliveries', rates(samples, 'deliveries'), perSecond, `${number(totals.deliveries)} in all`)}
           {chart('Syncs', rates(samples, 'syncs'), perSecond, `${number(totals.syncs)} in all`)}
-          {chart('Writes', rates(samples, 'writes'), perSecond, `${number(totals.writes)} in all, ${bytes(totals.bytes)}`)}
+          {chart(
+            'Writes',
+            rates(samples, 'writes'),
+            perSecond,
+            `${number(totals.writes)} in all, ${bytes(totals.bytes)}`,
+          )}
           {chart(
             'Push to searchable',
             pushTimes(samples),

@@ -105,7 +105,10 @@ function Backfill({ repository }: { repository?: RepositoryAnswer }): ReactNode 
     send('POST', '/api/backfill', { repositories: repository && [repository.id], force: checked('force') });
   if (!admin && !scopes.includes('backfill')) return null;
   return (
-    <Opens label={repository ? 'Backfill' : 'Backfill all'} title={`Backfill ${repository?.name ?? 'all repositories'}`}>
+    <Opens
+      label={repository ? 'Backfill' : 'Backfill all'}
+      title={`Backfill ${repository?.name ?? 'all repositories'}`}
+    >
       {(close) => (
         <Form action="Start" submit={start} onDone={close} onCancel={close}>
           <p>Fetches from git, and writes whatever the index lacks. Searches go on meanwhile.</p>
@@ -134,7 +137,12 @@ function Change({ repository }: { repository: RepositoryAnswer }): ReactNode {
         {(close) => (
           <Form action="Save" submit={save} onDone={close} onCancel={close}>
             <Settings of={repository} />
-            <Check name="archived" label="Archived" hint="Searched only when asked for." defaultChecked={repository.archived} />
+            <Check
+              name="archived"
+              label="Archived"
+              hint="Searched only when asked for."
+              defaultChecked={repository.archived}
+            />
           </Form>
         )}
       </Opens>

@@ -18,7 +18,9 @@ type Total = keyof Status['totals'];
 export function withSample(samples: Sample[], sample: Sample): Sample[] {
   const last = samples.at(-1);
   if (last && last.at >= sample.at) return samples;
-  const fell = Object.entries(last?.status.totals ?? {}).some(([name, sum]) => sample.status.totals[name as Total] < sum);
+  const fell = Object.entries(last?.status.totals ?? {}).some(
+    ([name, sum]) => sample.status.totals[name as Total] < sum,
+  );
   return [...(fell ? [] : samples.filter(({ at }) => at >= sample.at - WINDOW_MS)), sample];
 }
 
@@ -28,14 +30,20 @@ export function levels(samples: Sample[], read: (status: Sample['status']) => nu
 
 /** Per second, from each sample to the next. */
 export function rates(samples: Sample[], total: Total): Point[] {
-  return steps(samples).map(([from, to]) => ({ at: to.at, value: (growth(from, to, total) * 1000) / (to.at - from.at) }));
+  return steps(samples).map(([from, to]) => ({
+    at: to.at,
+    value: (growth(from, to, total) * 1000) / (to.at - from.at),
+  }));
 }
 
 /** The mean seconds from push to searchable, for each step in which a push became so. */
 export function pushTimes(samples: Sample[]): Point[] {
   return steps(samples)
     .filter(([from, to]) => growth(from, to, 'pushes') > 0)
-    .map(([from, to]) => ({ at: to.at, value: growth(from, to, 'pushMilliseconds') / growth(from, to, 'pushes') / 1000 }));
+    .map(([from, to]) => ({
+      at: to.at,
+      value: growth(from, to, 'pushMilliseconds') / growth(from, to, 'pushes') / 1000,
+    }));
 }
 
 function steps(samples: Sample[]): [Sample, Sample][] {

@@ -53,7 +53,8 @@ export function Tokens(): ReactNode {
             empty={<Empty icon="lock" title="No tokens yet" />}
             columns={{
               Name: ({ name }) => <strong>{name}</strong>,
-              Reads: ({ repositories, internal }) => ['public', ...(internal ? ['internal'] : []), ...repositories].join(', '),
+              Reads: ({ repositories, internal }) =>
+                ['public', ...(internal ? ['internal'] : []), ...repositories].join(', '),
               Scopes: ({ scopes }) => scopes.join(', '),
               ...lifeColumns(ROUTE),
             }}

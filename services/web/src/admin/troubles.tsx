@@ -30,7 +30,8 @@ export function Troubles({ status }: { status: Status }): ReactNode {
       )}
       {pending.dead > 0 && (
         <Notice tone="warning">
-          The engine refused {count(pending.dead, 'reference')} for good. <Link href="/admin/dead">See the dead list</Link>
+          The engine refused {count(pending.dead, 'reference')} for good.{' '}
+          <Link href="/admin/dead">See the dead list</Link>
         </Notice>
       )}
     </>

@@ -17,7 +17,12 @@ export function AddRepository({ label = 'Add repository' }: { label?: string }):
     <Opens label={label} title="Add a repository" className="primary">
       {(close) => (
         <Form action="Add" submit={add} onDone={close} onCancel={close}>
-          <Field name="url" label="Git URL or path" hint="A path is an absolute one on the workers' machine." required />
+          <Field
+            name="url"
+            label="Git URL or path"
+            hint="A path is an absolute one on the workers' machine."
+            required
+          />
           <Settings />
         </Form>
       )}

@@ -32,7 +32,11 @@ export function RepositoryList({ filter, everyMs, children }: ListProps): ReactN
         const repositories = pages.flatMap((page) => page.repositories);
         if (repositories.length === 0) {
           const isFiltered = filter !== '' || list.isPlaceholderData;
-          return isFiltered ? <Empty icon="repository" title="No repository has that in its name" /> : <NoRepositories />;
+          return isFiltered ? (
+            <Empty icon="repository" title="No repository has that in its name" />
+          ) : (
+            <NoRepositories />
+          );
         }
         return (
           <>

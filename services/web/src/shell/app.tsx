@@ -25,7 +25,8 @@ function Pages({ me }: { me: Me }): ReactNode {
   const parameters = useParameters();
   const q = parameters.get('q')?.trim() ?? '';
   const mayRead = me.admin || me.scopes.includes('search');
-  const reading = (page: ReactNode): ReactNode => (mayRead ? page : <SignInPage reason="Sign in to search this code." />);
+  const reading = (page: ReactNode): ReactNode =>
+    mayRead ? page : <SignInPage reason="Sign in to search this code." />;
   useForgetting(JSON.stringify([me.id, me.admin, me.notice]));
   return (
     <>
