@@ -29,14 +29,20 @@ export async function settle(
   decide: Decision,
   sighting?: Sighting,
 ): Promise<ForgeRepository | undefined> {
-  const before = await recordOf(context, forgeId);
+  const known = await recordOf(context, forgeId);
   // Nobody loses access by a new record, so a discovery of thousands does not wait for the engine each time.
-  const saving = before ? 'attempted' : 'later';
+  const saving = known ? 'attempted' : 'later';
   const moved: Sighting[] = [];
+  // What the write replaced, and not `known`: of several first pushes at once, only one registers the repository.
+  let before: ForgeRecord | undefined;
+  const decideAndKeep: Decision = (current) => {
+    before = current;
+    return decide(current);
+  };
   let after: ForgeRepository | undefined;
   for (let clashes = 0; ; clashes++) {
     try {
-      after = await rewrite(context, forgeId, saving, decide);
+      after = await rewrite(context, forgeId, saving, decideAndKeep);
       break;
     } catch (error) {
       if (!(error instanceof KeyTakenError) || clashes === MAX_CLASHES) throw error;
@@ -46,7 +52,7 @@ export async function settle(
     if (!claimant || !holder) continue;
     if (!isAtSamePath(holder, claimant)) return refuseName(context, claimant, decide);
     const yielded = await makeWay(context, holder, claimant, sighting);
-    if (!yielded) return before;
+    if (!yielded) return known;
     moved.push(...yielded);
   }
   if (after) await requestSync(context, before, after);
@@ -118,7 +124,7 @@ async function makeWay(
 
 async function requestSync(
   { bookkeeping, log, sync }: ForgeContext,
-  before: ForgeRepository | undefined,
+  before: ForgeRecord | undefined,
   after: ForgeRepository,
 ): Promise<void> {
   const { correlationId } = sync;
