@@ -88,6 +88,13 @@ describe('the receiver', () => {
 describe('a first push', () => {
   test('registers its repository once, when several arrive together', async () => {
     const first = await host(hub, 'acme/first', 'first_needle');
+    // The API answers two lookups at the same moment, so that their writes meet.
+    const held: (() => void)[] = [];
+    hub.intercept = async () => {
+      await new Promise<void>((resolve) => {
+        if (held.push(resolve) > 1) for (const release of held) release();
+      });
+    };
     await Promise.all(Array.from({ length: 10 }, () => deliver(freshet, 'hub', 'push', snapshot(first))));
     await freshet.idle();
     expect(await freshet.search('first_needle')).toHaveLength(1);
@@ -173,6 +180,21 @@ describe('access', () => {
       visibility: 'private',
     });
     expect([await foundIn(freshet, 'former_needle'), await foundIn(freshet, 'usurper_needle', null)]).toEqual([[], []]);
+  });
+
+  test("a private repository that took over another's name is not indexed as that one, by a late push or a retry", async () => {
+    const [first, second] = [await host(hub, 'acme/one', 'one_needle'), await host(hub, 'acme/two', 'two_needle')];
+    await send('hub', 'push', snapshot(first), snapshot(second));
+    const before = await repositoriesOf(freshet);
+    unhost(hub, first);
+    unhost(hub, second);
+    await host(hub, 'acme/one', 'heir_needle');
+    await send('hub', 'push', snapshot(first), snapshot(second));
+    expect((await repositoriesOf(freshet))['hub/acme/two'].error).toContain('no git repository');
+    await host(hub, 'acme/two', 'heir_needle');
+    await waitFor('both heirs', async () => (await foundIn(freshet, 'heir_needle')).length === 2);
+    const after = await repositoriesOf(freshet);
+    for (const name of ['hub/acme/one', 'hub/acme/two']) expect(after[name].id).not.toBe(before[name].id);
   });
 
   test("a public repository's wiki is public only while anyone can fetch it", async () => {

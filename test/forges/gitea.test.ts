@@ -143,6 +143,9 @@ test('a new repository is registered, from a delivery in a form too', async () =
   await gitea.api('PATCH', `/orgs/labs/hooks/${hook.id}`, { events: hook.events, config: { content_type: 'form' } });
   await gitea.createRepository('labs/fresh', { auto_init: true, readme: 'Default', description: 'fresh_marker' });
   await eventually('fresh_marker', ['labs/fresh'], null);
+  // Gitea renders Markdown, and has no lines to select there unless the link asks for the source.
+  const [{ permalink, lineAnchor }] = await freshet.search('fresh_marker');
+  expect(await (await fetch(permalink + lineAnchor.replace('{line}', '3'))).text()).toContain('id="L3"');
 });
 
 test('a rename, which Gitea does not announce, is found by discovery and rewrites no document', async () => {
