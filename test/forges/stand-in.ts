@@ -67,7 +67,9 @@ export async function startStandIn(forge: ForgeKind, tls?: Certificate): Promise
 
   async function serveApi(url: URL, request: IncomingMessage, response: ServerResponse): Promise<void> {
     const { method = '', headers } = request;
-    const body = JSON.parse((await text(request)) || 'null');
+    const sent = await text(request);
+    const isForm = headers['content-type']?.startsWith('application/x-www-form-urlencoded');
+    const body = isForm ? Object.fromEntries(new URLSearchParams(sent)) : JSON.parse(sent || 'null');
     const seen = {
       method,
       route: url.pathname.slice(base.length),

@@ -89,7 +89,7 @@ export function forgeProvider(connection: SignInConnection, network: Network, se
         const renewed = tokensOf(await renew(server, title, tokens), tokens);
         await keep(renewed);
         return onStatus([401], ask(renewed, inquiry), () => {
-          throw new AccountRefusedError(`${title} no longer accepts this account.`, { forGood: true });
+          throw new AccountRefusedError(`${title} does not accept this account now.`, { forGood: false });
         });
       };
       if (tokens.refresh && isExpiring(tokens)) return askWithRenewed();

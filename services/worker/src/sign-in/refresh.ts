@@ -1,4 +1,4 @@
-import { FreshetError, messageOf } from '@freshet/core';
+import { backoffMs, FreshetError, messageOf } from '@freshet/core';
 import { ForgeApiError, type ForgeRepository, isOnForge } from '@freshet/forges';
 import { AccountRefusedError, type OAuthTokens, type Provider } from '@freshet/forges/sign-in';
 import {
@@ -22,6 +22,7 @@ export interface Refresher {
 }
 
 const REQUEST_TIMEOUT_MS = 20_000;
+const FIRST_RETRY_MS = 1000;
 const MAX_RETRY_MS = 30_000;
 /** However many webhooks arrive, an account spends at most about a tenth of its time on asking. */
 const PAUSE_PER_WORK = 10;
@@ -41,6 +42,7 @@ export function createRefresher(
   const people = createPeople(registry.records);
   const { maxAgeMs } = permissions;
   const retryMs = Math.min(MAX_RETRY_MS, Math.max(500, maxAgeMs / 10));
+  const failures = new Map<string, number>();
   let silence = { timeOuts: 0, until: 0, message: '' };
 
   async function list(
@@ -87,6 +89,7 @@ export function createRefresher(
         notBefore = time;
       });
       silence.timeOuts = 0;
+      failures.delete(subject);
       const tookMs = Date.now() - began;
       const pauseMs = Math.max(notBefore - Date.now(), Math.min(tookMs * PAUSE_PER_WORK, maxAgeMs / 4));
       if (tookMs < maxAgeMs) return ['done', { listing, pauseMs }];
@@ -101,7 +104,10 @@ export function createRefresher(
       if (Date.now() - began >= SLOW_FAILURE_MS && ++silence.timeOuts >= TIME_OUTS_FOR_SILENCE) {
         silence = { ...silence, until: Date.now() + retryMs, message: failure };
       }
-      return [limitMs > 0 ? 'rate-limited' : 'failed', { failure, pauseMs: Math.max(limitMs, retryMs) }];
+      const count = (failures.get(subject) ?? 0) + 1;
+      failures.set(subject, count);
+      const backoff = backoffMs({ firstMs: FIRST_RETRY_MS, maxMs: retryMs }, count);
+      return [limitMs > 0 ? 'rate-limited' : 'failed', { failure, pauseMs: Math.max(limitMs, backoff) }];
     }
   }
 
