@@ -72,7 +72,7 @@ writeFileSync(join(ROOT, files[0]), migrationText(id, description), { flag: 'wx'
 writeFileSync(join(ROOT, files[1]), testText(id, description), { flag: 'wx' });
 const listed = list.replace(LIST, (_, start, names) => `${start}${[...(names.match(/\w+/g) ?? []), `m${timestamp}`]}]`);
 writeFileSync(listPath, `import { migration as m${timestamp} } from './${id}.ts';\n${listed}`);
-run('biome', ['check', '--write', '--vcs-enabled=false', FOLDER]);
+run('biome', ['check', '--write', '--vcs-enabled=false', listPath, ...files]);
 console.log(
   `Wrote ${files.join(' and ')}.\nChange the definitions too, so that a fresh install gets the same mappings.`,
 );

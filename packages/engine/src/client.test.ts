@@ -6,6 +6,7 @@ import { startEngineProxy } from '@freshet/test/engine-proxy';
 import { createCertificate } from '@freshet/test/git-http';
 import { deleteIndices, engineUrl, testConfig } from '@freshet/test/services';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { readState } from './changes/state.ts';
 import { createEngine } from './client.ts';
 import { ensureIndices } from './indices.ts';
 
@@ -86,4 +87,18 @@ test('several processes that start at once end with the same indices, shaped by 
     mappings: { dynamic: 'strict' },
     settings: { index: { number_of_shards: '3', number_of_replicas: '0' } },
   });
+});
+
+test('indices that another process is still creating are waited for until they answer', async () => {
+  const engine = createEngine(testConfig({ engine: { shards: 1 } }));
+  onTestFinished(() => deleteIndices(engine.prefix));
+  const index = `${engine.aliases.migrations}-000001`;
+  const setAllocation = (enable) => ({ 'index.routing.allocation.enable': enable });
+  await engine.client.indices.create({ index, settings: setAllocation('none'), wait_for_active_shards: 0 });
+  engine.client.diagnostic.on('request', (_error, request) => {
+    if (request.meta.request.params.path !== `/_cluster/health/${index}`) return;
+    void engine.client.indices.putSettings({ index, settings: setAllocation('all') });
+  });
+  await ensureIndices(engine);
+  expect(await readState(engine)).toMatchObject({ reindex: null });
 });

@@ -55,7 +55,6 @@ export async function createFirstIndex(
   if (await createAliasedIndex(engine, { index, alias, definition, settings, stamp })) return;
   // A snapshot may have been restored without its aliases.
   if (!(await client.indices.existsAlias({ name: alias }))) await client.indices.putAlias({ index, name: alias });
-  await client.cluster.health({ index, wait_for_status: 'yellow', timeout: '30s' });
 }
 
 export function replicaSettings(replicas: number | undefined): estypes.IndicesIndexSettings {

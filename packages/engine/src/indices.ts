@@ -19,6 +19,7 @@ export interface LiveIndex {
   index: string;
   /** Differs after the index was deleted and made again, or restored from a snapshot. */
   uuid: string;
+  shards: number;
   stamp: Stamp;
 }
 
@@ -36,15 +37,16 @@ export async function liveIndices(
       index: Object.values(aliases),
       ignore_unavailable: true,
       expand_wildcards: 'all',
-      filter_path: '*.aliases,*.settings.index.uuid,*.mappings._meta',
+      filter_path: '*.aliases,*.settings.index.uuid,*.settings.index.number_of_shards,*.mappings._meta',
     },
     { requestTimeout: timeoutMs },
   );
   const live: Partial<LiveIndices> = {};
   for (const [index, state] of Object.entries(found)) {
     const name = INDEX_NAMES.find((candidate) => state.aliases?.[aliases[candidate]]);
-    if (name)
-      live[name] = { index, uuid: String(state.settings?.index?.uuid), stamp: stampOfMeta(state.mappings?._meta) };
+    const { uuid, number_of_shards } = state.settings?.index ?? {};
+    const stamp = stampOfMeta(state.mappings?._meta);
+    if (name) live[name] = { index, uuid: String(uuid), shards: Number(number_of_shards), stamp };
   }
   return live;
 }
@@ -62,7 +64,32 @@ export async function ensureIndices(engine: Engine): Promise<LiveIndices> {
   }
   const lost = INDEX_NAMES.find((name) => !live[name]);
   if (lost) throw new FreshetError('unavailable', `The engine has no index behind the alias ${engine.aliases[lost]}.`);
+  await awaitShards(engine, Object.values(live));
   return live as LiveIndices;
+}
+
+const SHARD_WAIT_SECONDS = 20;
+const awaited = new WeakMap<Engine, { uuids: string; started: Promise<unknown> }>();
+
+/**
+ * An index that somebody else is creating is listed before its shards can answer, and is yellow all that time. Each
+ * set of indices is waited for once, so a shard that stays away holds nothing up for long.
+ */
+async function awaitShards(engine: Engine, indices: LiveIndex[]): Promise<void> {
+  const uuids = indices
+    .map(({ uuid }) => uuid)
+    .sort()
+    .join();
+  if (awaited.get(engine)?.uuids !== uuids) {
+    const waits = indices.map(({ index, shards }) =>
+      engine.client.cluster.health(
+        { index, wait_for_active_shards: shards, timeout: `${SHARD_WAIT_SECONDS}s` },
+        { requestTimeout: SHARD_WAIT_SECONDS * 1000 },
+      ),
+    );
+    awaited.set(engine, { uuids, started: Promise.allSettled(waits) });
+  }
+  await awaited.get(engine)?.started;
 }
 
 /** What holds for the indices together. The state of migrations is left out: it describes the others. */

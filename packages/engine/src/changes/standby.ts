@@ -84,8 +84,7 @@ export async function createStandbys(
     const { index: liveIndex, uuid, stamp } = live[name];
     const index = generationName(engine.aliases[name], generation);
     const alias = standbyAlias(engine, name, generation);
-    const number_of_shards = shards ?? (await settingsOf(engine, liveIndex)).number_of_shards;
-    const settings = { number_of_shards, number_of_replicas: 0, refresh_interval: '-1' };
+    const settings = { number_of_shards: shards ?? live[name].shards, number_of_replicas: 0, refresh_interval: '-1' };
     await createAliasedIndex(engine, { index, alias, definition: INDEX_DEFINITIONS[name], settings, stamp });
     const standby = (await standbyIndices(engine)).find((found) => found.index === index && found.alias === alias);
     if (!standby) throw new FreshetError('conflict', `An index named ${index} is in the way. Start the reindex again.`);
