@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startLocalEngine } from '@freshet/infra';
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { expectEqualToGit } from '../support/judge.ts';
 import { seeded } from '../support/random.ts';
 import { randomStep } from '../support/random-history.ts';
@@ -14,9 +14,8 @@ import { roundsOf } from './faults.ts';
 const SEED_COUNT = Number(process.env.FRESHET_FAULT_SEEDS ?? 2);
 const FIRST_SEED = Number(process.env.FRESHET_FAULT_FIRST_SEED ?? 1);
 /** The seeds of a wave run side by side and share one restart of the engine, which costs more than all else in a seed. */
-const WAVE_SIZE = 10;
-const SEED_TIMEOUT_MS = 1_800_000;
-vi.setConfig({ maxConcurrency: WAVE_SIZE });
+const WAVE_SIZE = 5;
+const SEED_TIMEOUT_MS = 900_000;
 
 const seeds = Array.from({ length: SEED_COUNT }, (_, index) => FIRST_SEED + index);
 const waves = Array.from({ length: Math.ceil(SEED_COUNT / WAVE_SIZE) }, (_, index) => ({
@@ -25,16 +24,25 @@ const waves = Array.from({ length: Math.ceil(SEED_COUNT / WAVE_SIZE) }, (_, inde
 
 let directory;
 let engine;
-/** By a seed's place in its wave. Starting the processes is costly too, so the next wave takes them over. */
+/** By a seed's remainder. Starting the processes is costly too, so the next wave takes them over. */
 const deployments = new Map();
 const startEngine = async () => {
   engine = await startLocalEngine({ directory });
   for (const { proxies } of deployments.values()) for (const proxy of proxies) proxy.target = engine.url;
 };
 
+/** One after another, since twenty processes that start at once can bring a small machine to a halt. */
+async function deployFor(wave) {
+  for (const place of wave.map((seed) => seed % WAVE_SIZE).filter((place) => !deployments.has(place))) {
+    // Small enough that pushes use both lanes, and take several bulks.
+    const settings = { sync: { largeDiff: 3 }, flush: { maxBulkDocuments: 16 } };
+    deployments.set(place, await startDeployment({ engine: engine.url, sharedFolder: place % 2 === 0, ...settings }));
+  }
+}
+
 beforeAll(async () => {
   // An engine that lives for a minute never earns back its optimising compiler.
-  process.env.OPENSEARCH_JAVA_OPTS = '-XX:TieredStopAtLevel=1 -Xms1g -Xmx1g';
+  process.env.OPENSEARCH_JAVA_OPTS = '-XX:TieredStopAtLevel=1 -XX:-UseG1GC -XX:+UseSerialGC -Xms1g -Xmx1g';
   directory = await mkdtemp(join(tmpdir(), 'freshet-faults-'));
   await chmod(directory, 0o711);
   await startEngine();
@@ -72,7 +80,7 @@ async function underPushes(sources, random, strike) {
       await push(() => randomStep(repository, random));
       made += 1;
       // Ever slower, so that a slow machine does not get ever more to do.
-      await sleep(random.below(40 * made));
+      await sleep(random.below(100 * made));
     }
   })();
   const pushes = (count, from = made) => waitFor('pushes', () => made >= from + count, SEED_TIMEOUT_MS);
@@ -134,24 +142,15 @@ async function runSeed(seed, deployment, restartEngine) {
 
 describe.each(waves)('under every fault', ({ wave }) => {
   const restartEngine = sharedRestart(wave);
+  beforeAll(() => deployFor(wave), SEED_TIMEOUT_MS);
 
   test.concurrent.each(wave)('seed %i ends equal to git', { timeout: SEED_TIMEOUT_MS }, async (seed) => {
     const place = seed % WAVE_SIZE;
     try {
-      const deployment =
-        deployments.get(place) ??
-        (await startDeployment({
-          engine: engine.url,
-          sharedFolder: seed % 2 === 0,
-          // Small enough that pushes use both lanes, and take several bulks.
-          sync: { largeDiff: 3 },
-          flush: { maxBulkDocuments: 16 },
-        }));
-      deployments.set(place, deployment);
-      await runSeed(seed, deployment, restartEngine);
+      await runSeed(seed, deployments.get(place), restartEngine);
     } catch (error) {
       await restartEngine(seed);
-      await deployments.get(place)?.stop();
+      await deployments.get(place).stop();
       deployments.delete(place);
       throw error;
     }

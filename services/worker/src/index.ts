@@ -16,6 +16,7 @@ import { startStoreWatch } from './upkeep/store-watch.ts';
 import { startSweep } from './upkeep/sweep.ts';
 import { startVerify } from './verify.ts';
 
+export { type Estimate, estimateSource } from './index-changes/estimate.ts';
 export type { WorkerDeps };
 
 const TASKS: ((deps: GitDeps) => Running)[] = [
