@@ -173,6 +173,14 @@ test('a batch larger than one bulk is stored whole', async () => {
   expect(await idsOf('needle')).toHaveLength(6);
 });
 
+test('deleting goes on past one round', async () => {
+  const body = '{"index":{}}\n{"kind":"file"}\n'.repeat(10_500);
+  const headers = { 'content-type': 'application/x-ndjson' };
+  await (await fetch(`${engineUrl()}/${freshet.prefix}-documents/_bulk`, { method: 'POST', headers, body })).text();
+  expect(await freshet.call('POST', '/delete-all-documents')).toEqual({ deleted: 10_500 });
+  expect(await storedCount()).toBe(0);
+});
+
 test('while writes are paused, a client is told that nothing was stored', async () => {
   await freshet.call('POST', '/api/pause');
   onTestFinished(() => freshet.call('POST', '/api/resume'));

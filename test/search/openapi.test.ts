@@ -44,6 +44,6 @@ test('/docs shows the routes and tries one, without asking any other host', asyn
   await page.getByText('The process is alive').click();
   await page.getByRole('button', { name: 'Try it out' }).click();
   await page.getByRole('button', { name: 'Execute' }).click();
-  await expect.poll(() => page.locator('.live-responses-table').innerText()).toMatch(/"status": "ok"/);
+  await page.locator('.live-responses-table', { hasText: '"status": "ok"' }).waitFor();
   expect(problems).toEqual([]);
 });
