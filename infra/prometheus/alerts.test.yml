@@ -154,6 +154,35 @@ tests:
               summary: "A migration has halted, and holds up those after it."
               runbook: docs/operations.md#freshetmigrationhalted
 
+  - name: a reindex alerts while it is stalled, and when it has failed
+    interval: 1m
+    input_series:
+      - series: freshet_reindex_stalled{job="freshet", instance="a"}
+        values: 1x20 0x30
+      - series: freshet_reindex_stalled{job="freshet", instance="b"}
+        values: 1x20 0x30
+      - series: freshet_reindex_state{job="freshet", instance="a", state="failed"}
+        values: 0x29 1x20
+      - series: freshet_reindex_state{job="freshet", instance="b", state="failed"}
+        values: 0x29 1x20
+    alert_rule_test:
+      - { eval_time: 10m, alertname: FreshetReindexStuck, exp_alerts: [] }
+      - eval_time: 18m
+        alertname: FreshetReindexStuck
+        exp_alerts:
+          - exp_labels: { job: freshet, severity: warning }
+            exp_annotations:
+              summary: "A reindex has failed, or waits for an error to pass."
+              runbook: docs/operations.md#freshetreindexstuck
+      - { eval_time: 25m, alertname: FreshetReindexStuck, exp_alerts: [] }
+      - eval_time: 48m
+        alertname: FreshetReindexStuck
+        exp_alerts:
+          - exp_labels: { job: freshet, severity: warning }
+            exp_annotations:
+              summary: "A reindex has failed, or waits for an error to pass."
+              runbook: docs/operations.md#freshetreindexstuck
+
   - name: the last worker's end alerts, and a restart does not
     interval: 1m
     input_series:

@@ -70,6 +70,16 @@ groups:
           summary: "A migration has halted, and holds up those after it."
           runbook: docs/operations.md#freshetmigrationhalted
 
+      - alert: FreshetReindexStuck
+        expr: |
+          max by (job) (freshet_reindex_state{state="failed"}) == 1
+          or max by (job) (freshet_reindex_stalled) == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "A reindex has failed, or waits for an error to pass."
+          runbook: docs/operations.md#freshetreindexstuck
+
       - alert: FreshetNoWorker
         expr: max by (job) (freshet_processes{role="worker"}) == 0
         for: 2m

@@ -32,12 +32,15 @@ export async function runCanary(deps: CanaryDeps, engine: Engine | undefined): P
   }
   await bookkeeping.syncs.request(id, { lane: 'push' });
   if (journey.at(-1)?.status !== 'ok') return [...git, ...journey];
-  const isGone = await until(timeoutMs, async () => !(await canaries.ids()).includes(id));
-  const lingers = canary.warning(
-    'It is not removed yet, as during a reindex. No caller can see it.',
-    'The workers remove it by themselves.',
-  );
-  return [...git, ...journey, ...(isGone ? [] : [lingers])];
+  const lingers = canary.warning('It is not removed yet. No caller can see it.', 'The workers go on removing it.');
+  return [...git, ...journey, ...((await until(timeoutMs, () => isRemoved(deps, id))) ? [] : [lingers])];
+}
+
+/** While a reindex keeps a second index, every delete marker has to stay, and so does the canary's. */
+async function isRemoved({ bookkeeping: { store, states, control } }: CanaryDeps, id: string): Promise<boolean> {
+  if (!(await canariesIn(store).ids()).includes(id)) return true;
+  const { busy, cursor, pending } = await states.of(id);
+  return !busy && !cursor && pending === 0 && Object.keys(await control.furtherAliases()).length > 0;
 }
 
 async function askWorkers({ bookkeeping, timeoutMs }: CanaryDeps, id: string): Promise<Check[]> {

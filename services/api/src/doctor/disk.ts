@@ -1,9 +1,8 @@
-import type { Engine } from '@freshet/engine';
+import { type Engine, reservedBytes } from '@freshet/engine';
 import { verdictsOf } from './check.ts';
 import type { Check } from './schemas.ts';
 
 const WATERMARK = 'cluster.routing.allocation.disk.watermark';
-const UNITS = ['b', 'kb', 'mb', 'gb', 'tb', 'pb'];
 const disk = verdictsOf('engine disk');
 
 export interface NodeDisk {
@@ -28,13 +27,15 @@ export async function checkDisk({ client }: Engine): Promise<Check[]> {
 }
 
 /** Against the engine's own watermarks, from its flat settings. */
-export function judgeDisks(disks: NodeDisk[], settings: Record<string, unknown>): Check[] {
+export function judgeDisks(disks: NodeDisk[], settings: Record<string, string>): Check[] {
   const known = disks.filter(({ totalBytes }) => totalBytes > 0).sort((a, b) => a.freeBytes - b.freeBytes);
   const [fullest] = known;
   if (!fullest) return [disk.skipped('The engine does not report its disks.')];
   const remedy = 'Free space or add a node, or index less (indexing.exclude).';
   const problems = known.flatMap((node) => {
-    const isPast = (mark: string): boolean => node.freeBytes <= reserveOf(settings, mark, node.totalBytes);
+    const isPast = (mark: string): boolean =>
+      node.freeBytes <=
+      reservedBytes(node.totalBytes, settings[`${WATERMARK}.${mark}`], settings[`${WATERMARK}.${mark}.max_headroom`]);
     if (isPast('flood_stage'))
       return disk.failed(`${describe(node)}: past the flood stage, where writes stop.`, remedy);
     if (isPast('low'))
@@ -42,19 +43,6 @@ export function judgeDisks(disks: NodeDisk[], settings: Record<string, unknown>)
     return [];
   });
   return problems.length > 0 ? problems : [disk.ok(`${describe(fullest)}${known.length > 1 ? ', the least' : ''}.`)];
-}
-
-/** The free bytes at a watermark. That is a size, or a share in use, which Elasticsearch caps with a headroom. */
-function reserveOf(settings: Record<string, unknown>, mark: string, totalBytes: number): number {
-  const value = String(settings[`${WATERMARK}.${mark}`] ?? '100%');
-  const usedShare = Number.parseFloat(value) / (value.endsWith('%') ? 100 : 1);
-  const headroom = bytesOf(String(settings[`${WATERMARK}.${mark}.max_headroom`])) ?? Number.POSITIVE_INFINITY;
-  return bytesOf(value) ?? Math.min(totalBytes * (1 - usedShare), headroom);
-}
-
-function bytesOf(size: string): number | undefined {
-  const [, amount, unit = ''] = /^([\d.]+)\s*([kmgtp]b?|b)$/.exec(size.toLowerCase()) ?? [];
-  return amount === undefined ? undefined : Number(amount) * 1024 ** UNITS.findIndex((name) => name.startsWith(unit));
 }
 
 function describe({ name, freeBytes, totalBytes }: NodeDisk): string {

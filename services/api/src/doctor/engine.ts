@@ -1,4 +1,5 @@
 import { describeFailure, type Engine, failureOf, liveIndices } from '@freshet/engine';
+import { checkIndexChanges } from './changes.ts';
 import { sentence, verdictsOf } from './check.ts';
 import { checkDisk } from './disk.ts';
 import type { Check } from './schemas.ts';
@@ -15,6 +16,7 @@ export async function checkEngine(engine: Engine): Promise<{ answers: boolean; c
     const further = await Promise.all([
       checkHealth(engine).catch((error) => [unreadable('engine health', error)]),
       checkDisk(engine).catch((error) => [unreadable('engine disk', error)]),
+      checkIndexChanges(engine),
     ]);
     return { answers: true, checks: [judgeVersion(version), ...further.flat()] };
   } catch (error) {
@@ -57,7 +59,9 @@ function remedyFor(status: number | undefined, cause: string): string {
 
 /** Of Freshet's own indices: another tenant's red index is none of its business. */
 async function checkHealth(engine: Engine): Promise<Check[]> {
-  const index = Object.values(await liveIndices(engine)).map((live) => live.index);
+  const index = Object.values(await liveIndices(engine, engine.settings.requestTimeoutSeconds * 1000)).map(
+    (live) => live.index,
+  );
   if (index.length === 0) {
     const remedy = 'Start a worker, which creates them, or correct FRESHET_PREFIX.';
     return [health.warning(`There are no indices with the prefix "${engine.prefix}".`, remedy)];
