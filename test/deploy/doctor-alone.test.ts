@@ -1,8 +1,11 @@
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { FORGE_KINDS } from '@freshet/core';
-import { startLocalRedis } from '@freshet/infra';
-import { engineUrl } from '@freshet/test/services';
+import { createEngine, ensureIndices, pendingRecord, readState, saveState } from '@freshet/engine';
+import { freePort, startLocalRedis } from '@freshet/infra';
+import { deleteIndices, engineUrl, testConfig } from '@freshet/test/services';
+import { waitFor } from '@freshet/test/wait';
+import { Redis } from 'ioredis';
 import { afterEach, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { openShell, type Shell, sharedStores } from '../cli/command.ts';
 import { DIALECTS } from '../forges/dialects.ts';
@@ -51,6 +54,42 @@ test('it tells a wrong password from a store that is away, and repeats neither p
   expect(visit.says('redis')).toMatch(/WRONGPASS.*right password/s);
   expect(visit.says('engine')).toContain('correct ELASTICSEARCH_URL');
   expect(visit.output).not.toContain('-secret');
+});
+
+test('it checks a Cluster, and says so when the settings take it for a single Redis', async () => {
+  const args = [
+    '--cluster-enabled',
+    'yes',
+    '--cluster-port',
+    String(await freePort()),
+    '--cluster-announce-ip',
+    '127.0.0.1',
+  ];
+  const server = await startLocalRedis({ directory: join(shell.folder, 'redis'), args });
+  const node = new Redis(server.url);
+  try {
+    await node.call('CLUSTER', 'ADDSLOTSRANGE', 0, 16383);
+    await waitFor('the Cluster', async () => (await node.cluster('INFO')).includes('cluster_state:ok'));
+    expect((await doctor(shell, { REDIS_URL: server.url })).says('redis')).toContain('Set redis.cluster to true.');
+    await settle({ redis: { cluster: true } });
+    expect((await doctor(shell, { REDIS_URL: server.url })).statuses).toMatchObject({ redis: 'ok', pipeline: 'ok' });
+  } finally {
+    node.disconnect();
+    await server.stop();
+  }
+});
+
+test("it reports a halted migration, and a newer release's indices", async () => {
+  const { ELASTICSEARCH_URL, FRESHET_PREFIX } = sharedStores();
+  const engine = createEngine(testConfig({}, { FRESHET_PREFIX }));
+  onTestFinished(() => engine.client.close().then(() => deleteIndices(FRESHET_PREFIX)));
+  const { code } = await ensureIndices(engine);
+  const record = pendingRecord({ id: '29990101000000-later', description: '' });
+  await saveState(engine, await readState(engine), { migrations: [{ ...record, state: 'halted', detail: 'no room' }] });
+  const says = async () => (await doctor(shell, { ELASTICSEARCH_URL, FRESHET_PREFIX })).says('indices');
+  expect(await says()).toMatch(/has halted: no room.*freshet migrate retry/s);
+  await engine.client.indices.putMapping({ index: code.index, _meta: { ...code.stamp, requires: record.id } });
+  expect(await says()).toContain('Run the newer release');
 });
 
 test("it tries each connection's credentials on its forge, on one page of a long listing", async () => {

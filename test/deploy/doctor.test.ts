@@ -50,7 +50,7 @@ afterAll(async () => {
 async function canariesInEngine() {
   await fetch(`${engineUrl()}/${freshet.prefix}-*/_refresh`, { method: 'POST' });
   const { hits } = await (await fetch(`${engineUrl()}/${freshet.prefix}-*/_search?size=1000`)).json();
-  return hits.hits.map((hit) => JSON.stringify(hit)).filter((hit) => hit.includes('canary'));
+  return hits.hits.map((hit) => JSON.stringify(hit)).filter((hit) => /canary-[0-9a-f]{20}/.test(hit));
 }
 
 async function contentOf(key: string) {
@@ -97,7 +97,8 @@ test('a sound installation passes every check, and the canary leaves no trace', 
     '',
   ]);
   expect(code).toBe(0);
-  expect(await traces()).toEqual([]);
+  expect(await canariesInEngine()).toEqual([]);
+  await tidiedAway();
 });
 
 test('no caller can see a canary while it is in the index', async () => {
@@ -207,6 +208,16 @@ test('without the admin token it says so, and sends the canary itself if it has 
   const visit = await doctor(shell, { FRESHET_URL: freshet.url, REDIS_URL, ELASTICSEARCH_URL, FRESHET_PREFIX });
   expect(visit.statuses).toMatchObject({ freshet: 'failed', redis: 'ok', webhooks: 'skipped', canary: 'ok' });
   expect(visit.says('freshet')).toContain('FRESHET_TOKEN');
+  await tidiedAway();
+});
+
+test('the canary passes while a reindex keeps a second index, and its markers go with that index', async () => {
+  const run = async (...args: string[]) => expect((await shell.run([...FRESHET, ...args], asAdmin)).code).toBe(0);
+  await run('reindex', '--no-promote');
+  await waitFor('the second index', async () => (await freshet.call('GET', '/api/reindex')).state === 'ready');
+  expect((await doctor(shell, asAdmin)).statuses.canary).toBe('ok');
+  expect(await canariesInEngine()).toEqual(Array(2).fill(expect.stringContaining('"deleted":true')));
+  await run('reindex', '--cancel');
   await tidiedAway();
 });
 

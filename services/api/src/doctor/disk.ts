@@ -32,7 +32,8 @@ export function judgeDisks(disks: NodeDisk[], settings: Record<string, string>):
   const [fullest] = known;
   if (!fullest) return [disk.skipped('The engine does not report its disks.')];
   const remedy = 'Free space or add a node, or index less (indexing.exclude).';
-  const problems = known.flatMap((node) => {
+  const isWatched = settings['cluster.routing.allocation.disk.threshold_enabled'] !== 'false';
+  const problems = (isWatched ? known : []).flatMap((node) => {
     const isPast = (mark: string): boolean =>
       node.freeBytes <=
       reservedBytes(node.totalBytes, settings[`${WATERMARK}.${mark}`], settings[`${WATERMARK}.${mark}.max_headroom`]);

@@ -40,6 +40,13 @@ test.each([
   expect(judgeDisks(disks, settings).map((check) => check.status)).toEqual([status]);
 });
 
+test('watermarks that are turned off are not held against a disk', () => {
+  const settings = { 'cluster.routing.allocation.disk.threshold_enabled': 'false' };
+  expect(judgeDisks([{ name: 'one', totalBytes: 100 * GiB, freeBytes: GiB }], settings)).toMatchObject([
+    { status: 'ok' },
+  ]);
+});
+
 test.each([
   [{ redis_version: '10.0.1' }, 'ok', 'Redis 10.0.1'],
   [{ redis_version: '6.0.16' }, 'failed', 'too old'],
