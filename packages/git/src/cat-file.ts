@@ -1,3 +1,4 @@
+import { BINARY_PROBE_BYTES, startsBinary } from './decode.ts';
 import type { Exit, GitProcess } from './processes.ts';
 
 const NEWLINE = 0x0a;
@@ -5,7 +6,7 @@ const NEWLINE = 0x0a;
 export interface GitObject {
   type: string;
   size: number;
-  /** The first bytes, as many as were asked for. */
+  /** The first bytes, as many as were asked for; of a binary file, only those that show it to be one. */
   bytes: Buffer;
 }
 
@@ -61,6 +62,10 @@ export function openCatFile(git: GitProcess, { answerSeconds, idleSeconds, onIdl
     const end = Math.min(chunk.length, start + object.size + 1 - received);
     if (received < object.bytes.length) chunk.copy(object.bytes, received, start, end);
     current.received += end - start;
+    const hasProbe = received < BINARY_PROBE_BYTES && current.received >= BINARY_PROBE_BYTES;
+    if (hasProbe && object.type === 'blob' && startsBinary(object.bytes)) {
+      object.bytes = Buffer.from(object.bytes.subarray(0, BINARY_PROBE_BYTES));
+    }
     if (current.received > object.size) {
       body = null;
       answer(object);

@@ -4,7 +4,7 @@ import iconv from 'iconv-lite';
 import { decodeLegacy } from './legacy-encodings.ts';
 
 /** Git's own test for a binary file is a NUL among this many bytes. */
-const BINARY_PROBE_BYTES = 8000;
+export const BINARY_PROBE_BYTES = 8000;
 const MAX_LFS_POINTER_BYTES = 1024;
 const LFS_POINTER =
   /^version https:\/\/(?:git-lfs|hawser)\.github\.com\/spec\/v1\n(?:ext-.*\n)*oid sha256:[0-9a-f]{64}\nsize \d+\s*$/;
@@ -19,8 +19,8 @@ const WIDE_MARKS: [mark: Buffer, encoding: string][] = [
 const UTF8_MARK = Buffer.from([0xef, 0xbb, 0xbf]);
 const ESCAPE = 0x1b;
 
-export function decodeBlob(bytes: Buffer): FileContent {
-  const size = bytes.length;
+/** Of a file that `startsBinary`, the start is enough. */
+export function decodeBlob(bytes: Buffer, size: number = bytes.length): FileContent {
   const decoded = decodeUnlessBinary(bytes);
   if (decoded === null) return { size, skipped: 'binary', text: null };
   const text = withLineFeeds(decoded);
@@ -36,9 +36,18 @@ function startsWith(bytes: Buffer, mark: Buffer): boolean {
   return bytes[0] === mark[0] && bytes.subarray(0, mark.length).equals(mark);
 }
 
+function wideEncodingOf(bytes: Buffer): string | undefined {
+  return WIDE_MARKS.find(([mark]) => startsWith(bytes, mark))?.[1];
+}
+
+export function startsBinary(bytes: Buffer): boolean {
+  return bytes.subarray(0, BINARY_PROBE_BYTES).includes(0) && wideEncodingOf(bytes) === undefined;
+}
+
 function decodeUnlessBinary(bytes: Buffer): string | null {
-  const wide = WIDE_MARKS.find(([mark]) => startsWith(bytes, mark))?.[1];
-  if (wide === undefined) return bytes.subarray(0, BINARY_PROBE_BYTES).includes(0) ? null : decodeText(bytes);
+  if (startsBinary(bytes)) return null;
+  const wide = wideEncodingOf(bytes);
+  if (wide === undefined) return decodeText(bytes);
   const text = iconv.decode(bytes, wide);
   // A lone surrogate has no UTF-8 form.
   return text.slice(0, BINARY_PROBE_BYTES).includes('\0') ? null : text.replace(/\p{Cs}/gu, '\ufffd');

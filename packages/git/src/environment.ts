@@ -2,6 +2,8 @@ import type { Remote } from '@freshet/core';
 
 export const CONNECT_SECONDS = 30;
 const STALL_SECONDS = 120;
+/** Git streams a larger file, and holds a smaller one in memory. Its own default is 512 MiB. */
+export const BIG_FILE_THRESHOLD = '8m';
 
 type GitConfig = [key: string, value: string][];
 
@@ -17,6 +19,7 @@ const FETCH_CONFIG: GitConfig = [
   ['protocol.version', '2'],
   ['core.hooksPath', '/dev/null'],
   ['core.fsmonitor', 'false'],
+  ['core.bigFileThreshold', BIG_FILE_THRESHOLD],
   ['color.ui', 'false'],
   // Real histories hold malformed dates and identities.
   ['fetch.fsckObjects', 'false'],

@@ -55,7 +55,7 @@ export function openMirror(deps: MirrorDeps, store: Store): Mirror {
       if (info.size > maxBytes) return { size: info.size, skipped: 'too-large', text: null };
       const object = await readers.read(store, blob, maxBytes, urgency);
       if (object === null) throw store.missing(blob);
-      return decodeBlob(object.bytes);
+      return decodeBlob(object.bytes, object.size);
     },
 
     async readCommit(sha: string, urgency: Urgency = {}): Promise<CommitContent> {

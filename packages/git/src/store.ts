@@ -1,10 +1,11 @@
-import { localEnvironment } from './environment.ts';
+import { BIG_FILE_THRESHOLD, localEnvironment } from './environment.ts';
 import { MirrorError } from './errors.ts';
 import { describeExit, localFault } from './failures.ts';
 import { discardFolder, isObjectId, readState } from './mirror-folder.ts';
 import { type Exit, type GitProcess, type Processes, readRecords } from './processes.ts';
 
 const MAX_SUSPECTS = 16;
+const MEMORY_LIMITS = ['-c', 'core.packedGitLimit=256m', '-c', `core.bigFileThreshold=${BIG_FILE_THRESHOLD}`];
 
 export interface Query {
   args: string[];
@@ -32,7 +33,7 @@ export function createStore(processes: Processes, path: string): Store {
     suspects: new Set(),
 
     start: (args) =>
-      processes.start(['--literal-pathspecs', '-c', 'core.packedGitLimit=256m', ...args], {
+      processes.start(['--literal-pathspecs', ...MEMORY_LIMITS, ...args], {
         ...localEnvironment(),
         GIT_DIR: path,
       }),
