@@ -1,6 +1,6 @@
 import { readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { startFreshet } from '../support/freshet.ts';
 import { createRepository } from '../support/git-repository.ts';
 import { addRepository } from '../support/installation.ts';
@@ -28,6 +28,11 @@ async function restartWith({ sync = {}, ...settings } = {}) {
 beforeAll(async () => {
   redis = await startOwnRedis();
   await restartWith();
+});
+// `addRepository` cleans up through the process that it was given, which a restart has ended.
+afterEach(async () => {
+  const { repositories } = await freshet.call('GET', '/api/repositories');
+  for (const { id } of repositories) await freshet.call('DELETE', `/api/repositories/${id}`);
 });
 afterAll(async () => {
   await freshet.stop();
@@ -212,12 +217,13 @@ test("the sweep takes a removed repository's documents and mirror, and only thos
   await waitFor('the mirror to go', async () => !(await readdir(mirrors())).includes(`${removed.id}.git`));
   expect(await storedOf(kept)).toHaveLength(2);
 
-  await restartWith({ sync: { sweepSeconds: 0.5, markerSeconds: 0 }, git: { mirrorCacheBytes: 1 } });
+  await restartWith({ sync: { sweepSeconds: 0.5, markerSeconds: 0 } });
   await waitFor('the marker to go', async () => (await storedOf(kept)).length === 1);
   await expectMended(kept);
 });
 
 test('a mirror cache that is too small for any mirror stays within its bound, and the index right', async () => {
+  await restartWith({ sync: { sweepSeconds: 0.5 }, git: { mirrorCacheBytes: 1 } });
   const repository = await createRepository();
   onTestFinished(() => repository.remove());
   await repository.commit({ 'a.txt': 'one\n' });

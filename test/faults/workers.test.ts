@@ -28,6 +28,22 @@ async function expectSettled() {
   await expectEqualToGit(api, source.name, source.repository);
 }
 
+/** The same as `freezeInFlush`, with a `thaw` that waits until the worker has tried to settle its bulk. */
+async function freezeUntilSettling(path) {
+  const items = ({ running }) => running.metric('freshet_bulk_items_total');
+  const before = await Promise.all(deployment.workers.map(items));
+  const { worker, land, thaw } = await freezeInFlush(deployment, source, path);
+  return {
+    land,
+    async thaw() {
+      thaw();
+      await waitFor('its answer', async () => (await items(worker)) > before[deployment.workers.indexOf(worker)]);
+      // A scrape reads from Redis, behind the settlement.
+      await items(worker);
+    },
+  };
+}
+
 function testTakingOver() {
   test.each([
     ['a sync', freezeInSync],
@@ -88,14 +104,12 @@ describe('with separate data folders', () => {
   });
 
   test("the acknowledgement of an old write leaves the file's newer change pending", async () => {
-    const { worker, land, thaw } = await freezeInFlush(deployment, source, 'acknowledged.txt');
+    const { land, thaw } = await freezeUntilSettling('acknowledged.txt');
     await api.call('POST', '/api/pause');
     const mark = await pushMark(source, 'acknowledged.txt');
     await statusWhen(api, 'the sync', ({ repositories }) => repositories.syncing === 0);
     await land();
-    thaw();
-    // The line is logged just before the settlement, and a scrape's reading queues behind that in Redis.
-    await worker.running.metric('freshet_bookkeeping_pending');
+    await thaw();
     await api.call('POST', '/api/resume');
     await expectSettled();
     expect(await pathsMatching(api, mark)).toEqual(['acknowledged.txt']);
@@ -104,7 +118,7 @@ describe('with separate data folders', () => {
   test('a write that Redis has forgotten is undone, even when Redis is away as its worker thaws', async () => {
     const { redis, engineUrl, prefix } = deployment;
     const head = await source.repository.head();
-    const { worker, land, thaw } = await freezeInFlush(deployment, source, 'forgotten.txt');
+    const { land, thaw } = await freezeUntilSettling('forgotten.txt');
     await source.repository.git('reset', '-q', '--hard', head);
     await redis.command('FLUSHALL');
     await api.idle();
@@ -112,10 +126,7 @@ describe('with separate data folders', () => {
     await redis.command('ACL', 'SETUSER', 'default', '-eval', '-evalsha');
     await land();
     await askEngine(engineUrl(), 'POST', `${prefix}-code/_refresh`);
-    const before = worker.running.output().length;
-    thaw();
-    await waitFor('the write to be answered', () => worker.running.output().slice(before).includes('"written"'));
-    await worker.running.metric('freshet_bookkeeping_pending');
+    await thaw();
     await redis.command('ACL', 'SETUSER', 'default', '+eval', '+evalsha');
     await untilFound(api, 'path:forgotten.txt', 0);
     await expectSettled();
