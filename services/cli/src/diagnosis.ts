@@ -55,5 +55,5 @@ async function diagnoseFromHere(cause: FreshetError, timeoutSeconds: number): Pr
 function remedyFor({ kind }: FreshetError): string {
   if (kind === 'unauthenticated' || kind === 'forbidden') return 'Set FRESHET_TOKEN to the admin token.';
   if (kind === 'not-found' || kind === 'invalid') return "Set FRESHET_URL to the API's address.";
-  return 'Mend what fails below, then start Freshet. If it has ended by itself, its log says why.';
+  return 'Mend any failure below, then start Freshet. If it has ended by itself, its log says why.';
 }
