@@ -16,6 +16,8 @@ export interface ServerOptions<User> {
   tokenPath: string;
   /** GitHub answers a refusal with a 200, under codes of its own. */
   isGitHub?: boolean;
+  /** GitLab documents `redirect_uri` as part of a renewal. */
+  isGitLab?: boolean;
   /** Further members of the token endpoint's answer. */
   extras?(grant: Grant<User>): Promise<object>;
 }
@@ -78,6 +80,7 @@ export function authorizationServer<User>(options: ServerOptions<User>): Authori
       return refuse('invalid_client', 'incorrect_client_credentials');
     }
     if (form.grant_type === 'refresh_token') {
+      if (options.isGitLab && !form.redirect_uri) return refuse('invalid_request', '');
       const grant = take(refresh, form.refresh_token);
       server.renewals += grant ? 1 : 0;
       return grant ? tokensFor(grant) : refuse('invalid_grant', 'bad_refresh_token');

@@ -61,7 +61,7 @@ export async function startForge(kind: 'github' | 'gitlab'): Promise<ForgeWithAc
   const oauth = authorizationServer<ForgeUser>(
     kind === 'github'
       ? { authorizePath: '/login/oauth/authorize', tokenPath: '/login/oauth/access_token', isGitHub: true }
-      : { authorizePath: '/oauth/authorize', tokenPath: '/oauth/token' },
+      : { authorizePath: '/oauth/authorize', tokenPath: '/oauth/token', isGitLab: true },
   );
 
   function answerFor(user: ForgeUser, { route, url }: Seen): Reply {

@@ -29,7 +29,7 @@ async function createTeam(name, unit, repository, member) {
 }
 
 beforeAll(async () => {
-  // Access tokens last a few seconds, and refresh tokens work once. With two to a page, every listing is paged.
+  // Tokens this short are renewed at each listing, and a refresh token works once. With two to a page, every listing is paged.
   const oauth2 = { ACCESS_TOKEN_EXPIRATION_TIME: 30, INVALIDATE_REFRESH_TOKENS: true };
   const settings = { oauth2, api: { MAX_RESPONSE_ITEMS: 2 } };
   [gitea, chromium, code] = await Promise.all([
@@ -80,20 +80,32 @@ afterAll(async () => {
 
 async function signIn(user) {
   const { page, problems } = await openPage(chromium, freshet.url, { otherOrigins: [gitea.url] });
-  await page.goto('/auth/corp');
+  await page.goto('/sign-in?returnTo=/?q=needle');
+  await page.getByRole('link', { name: 'Sign in with Gitea' }).click();
   await page.locator('[name=user_name]').fill(user.name);
   await page.locator('[name=password]').fill(user.password);
   await page.getByRole('button', { name: 'Sign In' }).click();
   await page.getByRole('button', { name: 'Authorize Application' }).click();
-  await page.waitForURL(`${freshet.url}/`);
+  await page.waitForURL(`${freshet.url}/?q=needle`);
   const { value } = (await page.context().cookies()).find(({ name }) => name === 'freshet_session');
   return { ...user, page, problems, api: userAgent(freshet.url, { cookie: `freshet_session=${value}` }) };
 }
 
+/** Searches in the app until it shows those repositories. */
+function comesToShow({ page }, repositories) {
+  return waitFor(`the app to show [${repositories}]`, async () => {
+    await page.goto('/?q=needle');
+    await page.getByRole('article').first().waitFor();
+    const names = await page.getByRole('article').evaluateAll((all) => all.map((one) => one.ariaLabel));
+    expect(names.sort()).toEqual(repositories.map((name) => `${name} Home.md`));
+    return true;
+  });
+}
+
 test('two people in different teams sign in and find different code', async () => {
   [ada, bo] = [await signIn(ada), await signIn(bo)];
-  await comesToFind(ada.api, ['acme/api', OPEN, 'staff/handbook']);
-  await comesToFind(bo.api, ['acme/billing', OPEN, 'staff/handbook']);
+  await comesToShow(ada, ['acme/api', OPEN, 'staff/handbook']);
+  await comesToShow(bo, ['acme/billing', OPEN, 'staff/handbook']);
   expect(await found(userAgent(freshet.url))).toEqual([OPEN]);
 });
 
@@ -107,7 +119,11 @@ test('a team without the code unit sees the repository on Gitea but not its file
 });
 
 test('someone removed from a team loses its code within the maximum age, in the app and through their token', async () => {
-  const { token } = (await ada.api.request('POST', '/api/me/tokens', { body: { name: 'laptop' } })).body;
+  await ada.page.goto('/account');
+  await ada.page.getByRole('button', { name: 'New token' }).click();
+  await ada.page.getByLabel('Name').fill('laptop');
+  await ada.page.getByRole('button', { name: 'Create' }).click();
+  const token = await ada.page.locator('dialog code', { hasText: /^freshet_/ }).innerText();
   script = userAgent(freshet.url, { authorization: `Bearer ${token}` });
   await comesToFind(script, ['acme/api', OPEN, 'staff/handbook']);
   await gitea.api('DELETE', `/teams/${teams.api}/members/ada`);
@@ -117,14 +133,17 @@ test('someone removed from a team loses its code within the maximum age, in the 
     return isLate || !(await found(script)).includes('acme/api');
   });
   expect(await found(script)).not.toContain('acme/api');
-  await comesToFind(ada.api, [OPEN, 'staff/handbook']);
+  await comesToShow(ada, [OPEN, 'staff/handbook']);
   await comesToFind(bo.api, ['acme/billing', OPEN, 'staff/handbook']);
 });
 
-test('a team makes admins', async () => {
+test('a team makes admins, who find all this in the audit log', async () => {
   await createTeam('operators', 'issues', 'open', ada);
   await waitFor('ada to be an admin', async () => (await ada.api.me()).admin);
   expect([(await bo.api.me()).admin, (await script.me()).admin]).toEqual([false, false]);
+  await ada.page.goto('/admin/audit');
+  await ada.page.getByRole('row').filter({ hasText: 'laptop' }).filter({ hasText: 'ada' }).waitFor();
+  await ada.page.getByRole('row').filter({ hasText: 'sign-in' }).getByText('bo', { exact: true }).first().waitFor();
 });
 
 test('with Gitea stopped, access closes with a notice, and it opens again by itself', async () => {
@@ -133,8 +152,11 @@ test('with Gitea stopped, access closes with a notice, and it opens again by its
   const { notice } = await comesToBe(bo.api, 'unreachable');
   expect(notice).toMatch(/Gitea has not confirmed your access in the last 8 seconds, and cannot be reached/);
   expect(await found(bo.api)).toEqual([OPEN]);
+  await comesToShow(bo, [OPEN]);
+  await bo.page.getByRole('status').filter({ hasText: 'cannot be reached' }).first().waitFor();
   expect((await comesToBe(ada.api, 'unreachable')).admin).toBe(false);
   expect(await found(script)).toEqual([OPEN]);
   await gitea.start();
-  await comesToFind(bo.api, ['acme/billing', OPEN, 'staff/handbook']);
+  await comesToShow(bo, ['acme/billing', OPEN, 'staff/handbook']);
+  expect([...ada.problems, ...bo.problems]).toEqual([]);
 });

@@ -248,8 +248,21 @@ describe('the audit log', () => {
     expect(Math.abs(Date.parse(records[0].at) - Date.now())).toBeLessThan(120_000);
     expect(await audit({ q: 'nonce' })).toMatchObject([{ action: 'sign-in', outcome: 'refused' }]);
     expect(JSON.stringify(await audit({ size: 1000 })) + freshet.output()).not.toMatch(
-      `${script.token}|${ADMIN_TOKEN}`,
+      new RegExp(`${script.token}|${ADMIN_TOKEN}`),
     );
+  });
+
+  test('a record keeps its stored format', async () => {
+    await freshet.call('POST', '/api/resume');
+    const redis = new Redis(redisUrl());
+    onTestFinished(() => redis.disconnect());
+    const [[, fields]] = await redis.xrevrange(`${freshet.prefix}:v1:{audit}:changes`, '+', '-', 'COUNT', 1);
+    expect(fields).toEqual([
+      'record',
+      expect.stringMatching(
+        /^\{"actor":\{"id":"admin","name":"admin"\},"address":"127.0.0.1","action":"POST \/api\/resume","outcome":"done","details":\{"status":"20\d"\}\}$/,
+      ),
+    ]);
   });
 
   test('every route that can change something is recorded', async () => {

@@ -8,6 +8,7 @@ export interface SignInDialect {
   authorizePath: string;
   tokenPath: string;
   scopes: string[];
+  renewsWithRedirectUri?: boolean;
   user(api: Api): Promise<Omit<Profile, 'groups'>>;
   groups(api: Api): Promise<string[]>;
   /** `repositories` are those whose code or wiki is closed to the public. There is at least one. */

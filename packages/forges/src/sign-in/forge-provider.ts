@@ -79,7 +79,8 @@ export function forgeProvider(connection: SignInConnection, network: Network, se
       const answer = await oauth
         .authorizationCodeGrant(server, callback, { expectedState: state, pkceCodeVerifier: verifier })
         .catch((error: unknown) => Promise.reject(explain(title, error)));
-      const tokens = tokensOf(answer);
+      const redirectUri = returned.origin + returned.pathname;
+      const tokens = { ...tokensOf(answer), ...(dialect.renewsWithRedirectUri && { redirectUri }) };
       return { tokens, profile: await profileOf(apiOf(accountOf(tokens), WHILE_A_PERSON_WAITS)) };
     },
 

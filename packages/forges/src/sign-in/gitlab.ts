@@ -45,6 +45,7 @@ export const gitlab: SignInDialect = {
   authorizePath: '/oauth/authorize',
   tokenPath: '/oauth/token',
   scopes: ['read_api'],
+  renewsWithRedirectUri: true,
   async user(api) {
     const { id: subject, username: login, name = login } = await api.get('/user', user);
     return { subject, login, name };

@@ -76,11 +76,12 @@ export function isExpiring({ expiresAt }: OAuthTokens): boolean {
 export async function renew(
   server: oauth.Configuration,
   title: string,
-  { refresh }: OAuthTokens,
+  { refresh, redirectUri }: OAuthTokens,
 ): ReturnType<typeof oauth.refreshTokenGrant> {
   const ended = new AccountRefusedError(`${title} has ended this sign-in.`, { forGood: true });
   if (!refresh) throw ended;
-  return oauth.refreshTokenGrant(server, refresh).catch((error: unknown) => {
+  const parameters = redirectUri ? { redirect_uri: redirectUri } : undefined;
+  return oauth.refreshTokenGrant(server, refresh, parameters).catch((error: unknown) => {
     throw error instanceof oauth.ResponseBodyError && DEAD_GRANT.includes(error.error) ? ended : explain(title, error);
   });
 }

@@ -9,6 +9,8 @@ export interface OAuthTokens {
   refresh?: string | undefined;
   /** Of `access`, in milliseconds since 1970. */
   expiresAt?: number | undefined;
+  /** The callback URL that they were issued for, where the provider wants it with a renewal too. */
+  redirectUri?: string;
   /** The groups came in an ID token, so only a new ID token can confirm them. */
   groupsInIdToken?: boolean;
 }
