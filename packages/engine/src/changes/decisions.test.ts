@@ -1,7 +1,15 @@
 import { documentId } from '@freshet/core';
 import { expect, test } from 'vitest';
 import { advance, secondsLeft } from './progress.ts';
-import { applyAction, phaseStart, REINDEX_ACTIONS, refusalOf, restAt, startReindex } from './reindex-record.ts';
+import {
+  applyAction,
+  phaseStart,
+  REINDEX_ACTIONS,
+  refusalOf,
+  restAt,
+  secondsLeftInPhase,
+  startReindex,
+} from './reindex-record.ts';
 import { adviseShards } from './sizes.ts';
 import { sliceRange } from './slices.ts';
 import { reservedBytes } from './space.ts';
@@ -75,4 +83,11 @@ test.each([
   ['cancelled', applyAction(started, 'cancel'), 'start'],
 ])('a reindex that is %s allows what it should', (_name, record, actions) => {
   expect(REINDEX_ACTIONS.filter((action) => !refusalOf(record, action, Date.now())).join(' ')).toBe(actions);
+});
+
+test("a copy's time left goes by the work in each index, not by its documents", () => {
+  const cursor = { slices: [2, 20], weights: [800, 200], pair: 0, slice: 1 };
+  const progress = { done: 1000, total: 22_000, since: 0 };
+  expect(secondsLeftInPhase({ ...started, cursor, progress }, 40_000)).toBe(60);
+  expect(secondsLeftInPhase({ ...started, cursor: { ...cursor, pair: 1, slice: 10 }, progress }, 90_000)).toBe(10);
 });

@@ -1,6 +1,6 @@
 import { FreshetError } from '@freshet/core';
 import type { GitIndexName } from '../indexed-documents.ts';
-import { type Progress, startProgress } from './progress.ts';
+import { type Progress, secondsLeft, startProgress } from './progress.ts';
 
 export const REINDEX_STATES = ['running', 'ready', 'complete', 'failed', 'cancelled', 'rolled-back'] as const;
 export type ReindexState = (typeof REINDEX_STATES)[number];
@@ -59,6 +59,8 @@ export interface ReindexRecord extends ReindexRequest {
 export interface SliceCursor {
   /** How many slices each pair is cut into. */
   slices: number[];
+  /** How much work each pair is. A commit is copied many times faster than a file. */
+  weights: number[];
   pair: number;
   slice: number;
 }
@@ -77,6 +79,16 @@ export function isUnderWay(record: ReindexRecord | null): boolean {
   return record?.state === 'running' || record?.state === 'ready';
 }
 
+/** Until the phase ends; null while there is no pace to go by. */
+export function secondsLeftInPhase({ state, cursor, progress }: ReindexRecord, now: number): number | null {
+  if (state !== 'running') return null;
+  if (!cursor || !('slices' in cursor)) return secondsLeft(progress, now);
+  const { slices, weights, pair, slice } = cursor;
+  const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
+  const done = sum(weights.slice(0, pair)) + ((weights[pair] ?? 0) * slice) / (slices[pair] ?? 1);
+  return secondsLeft({ ...progress, done, total: sum(weights) }, now);
+}
+
 /** While it has, the sweep is held and migrations wait. */
 export function hasStandby(record: ReindexRecord | null): boolean {
   return isUnderWay(record) || (record?.pairs.length ?? 0) > 0;
@@ -88,7 +100,9 @@ export function refusalOf(record: ReindexRecord | null, action: ReindexAction, n
   const isKept = record?.state === 'complete' && record.pairs.length > 0 && (record.removeAt ?? 0) > now;
   switch (action) {
     case 'start':
-      return isUnderWay(record) ? `${latest}. Let it finish, or cancel it.` : null;
+      return isUnderWay(record)
+        ? `${latest}. Let it finish, or cancel it. "freshet reindex --status --wait" follows it.`
+        : null;
     case 'promote':
       return record?.state === 'ready' ? null : `${latest}, so nothing is ready to be promoted.`;
     case 'cancel':

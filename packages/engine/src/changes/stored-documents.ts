@@ -101,3 +101,20 @@ export async function countDocuments(
   }
   return count;
 }
+
+/** The sum of `bytes` over all that `listDocuments` would give. */
+export async function sourceBytes({ client }: Engine, index: string): Promise<number> {
+  const withContent = { bool: { must_not: { exists: { field: 'skipped' } } } };
+  const { aggregations } = await client.search<
+    never,
+    { all: { doc_count: number }; read: { size: { value: number } } }
+  >({
+    index,
+    size: 0,
+    aggs: {
+      all: { filter: { match_all: {} } },
+      read: { filter: withContent, aggs: { size: { sum: { field: 'size' } } } },
+    },
+  });
+  return aggregations ? aggregations.read.size.value + aggregations.all.doc_count * SOURCE_OVERHEAD_BYTES : 0;
+}

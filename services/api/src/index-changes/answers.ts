@@ -8,6 +8,7 @@ import {
   type ReindexRecord,
   refusalOf,
   secondsLeft,
+  secondsLeftInPhase,
 } from '@freshet/engine';
 import type { MigrationAnswer, MigrationsAnswer, ReindexAnswer } from './schemas.ts';
 
@@ -32,7 +33,7 @@ export function reindexAnswer(record: ReindexRecord | null, migrations: Migratio
     shards: record?.shards ?? null,
     fromGit: record?.fromGit ?? false,
     progress: { done: record?.progress.done ?? 0, total: record?.progress.total ?? 0 },
-    estimatedSeconds: record?.state === 'running' ? secondsLeft(record.progress, now) : null,
+    estimatedSeconds: record && secondsLeftInPhase(record, now),
     startedAt: timeOf(record?.startedAt),
     finishedAt: record?.state === 'running' ? null : timeOf(record?.finishedAt),
     rollbackUntil: actions.includes('rollback') ? timeOf(record?.removeAt) : null,

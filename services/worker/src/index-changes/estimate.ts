@@ -10,8 +10,8 @@ import { rulesOf } from '../sync/rules.ts';
 /** Fitted to real repositories; docs/upgrading.md gives the method and the error. */
 const BYTES_PER_TEXT_BYTE = 2.4;
 const BYTES_PER_FILE = 1500;
-const BYTES_PER_MESSAGE_BYTE = 3.5;
-const BYTES_PER_COMMIT = 500;
+const BYTES_PER_MESSAGE_BYTE = 2;
+const BYTES_PER_COMMIT = 650;
 
 const READ_AT_ONCE = 16;
 const REPOSITORY_ID = 'estimate';

@@ -15,6 +15,7 @@ import {
   removeStandbys,
   restAt,
   restoreSettings,
+  sourceBytes,
   stampOfInstallation,
   standbyAlias,
   startProgress,
@@ -32,6 +33,8 @@ export interface PhaseDeps extends WorkerDeps {
 
 /** Verifying reads ids and versions alone, so it takes larger slices. */
 const VERIFIED_PER_COPIED = 4;
+/** A push's write may queue behind a bulk of the copy, so those are kept short. */
+const MAX_BULK_BYTES = 2 ** 19;
 const REPLICA_CHECK_MS = 1000;
 
 /** One step of a phase. */
@@ -81,7 +84,7 @@ async function level(deps: PhaseDeps, record: ReindexRecord): Promise<ReindexRec
     to: standbyAlias(engine, pair.name, generation),
     slice: cursor.slice,
     slices,
-    maxBulkBytes: config.flush.maxBulkBytes,
+    maxBulkBytes: Math.min(MAX_BULK_BYTES, config.flush.maxBulkBytes),
     concurrency: config.reindex.concurrency,
     signal,
   });
@@ -99,11 +102,14 @@ async function level(deps: PhaseDeps, record: ReindexRecord): Promise<ReindexRec
 async function cutIntoSlices({ engine, config }: PhaseDeps, record: ReindexRecord): Promise<ReindexRecord> {
   // Every write that went to the live index alone and has left the bookkeeping is seen after this refresh.
   await refreshIndices(engine, [...indicesOf(record, 'live'), ...indicesOf(record, 'standby')]);
-  const counts = await Promise.all(indicesOf(record, 'live').map((index) => countDocuments(engine, index)));
-  const perSlice = config.reindex.sliceDocuments * (record.phase === 'verifying' ? VERIFIED_PER_COPIED : 1);
+  const sources = indicesOf(record, 'live');
+  const counts = await Promise.all(sources.map((index) => countDocuments(engine, index)));
+  const isCopy = record.phase === 'copying';
+  const weights = isCopy ? await Promise.all(sources.map((index) => sourceBytes(engine, index))) : counts;
+  const perSlice = config.reindex.sliceDocuments * (isCopy ? 1 : VERIFIED_PER_COPIED);
   const slices = counts.map((count) => Math.max(1, Math.ceil(count / perSlice)));
   const total = counts.reduce((sum, count) => sum + count, 0);
-  return { ...record, cursor: { slices, pair: 0, slice: 0 }, progress: startProgress(total) };
+  return { ...record, cursor: { slices, weights, pair: 0, slice: 0 }, progress: startProgress(total) };
 }
 
 async function restore({ engine }: PhaseDeps, record: ReindexRecord): Promise<ReindexRecord> {

@@ -69,5 +69,5 @@ function logChanges({ log }: MigrationDeps, before: ChangeState, after: ChangeSt
   const { state, phase, rollsBack, error } = after.reindex;
   if (before.reindex?.state === state && before.reindex.phase === phase && before.reindex.error === error) return;
   const level = state === 'failed' ? 'error' : error ? 'warn' : 'info';
-  log[level]({ phase, rollsBack, reason: error }, `the reindex is ${state}`);
+  log[level]({ reason: error ?? undefined }, `the ${rollsBack ? 'rollback' : 'reindex'} is ${phase ?? state}`);
 }
