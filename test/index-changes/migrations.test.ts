@@ -16,6 +16,7 @@ import {
   updateMappings,
   updateState,
 } from '@freshet/engine';
+import { allOf } from '@freshet/telemetry';
 import { startFreshet, type TestFreshet } from '@freshet/test/freshet';
 import { createRepository, type TestRepository } from '@freshet/test/git-repository';
 import { expectEqualToGit, manyFiles } from '@freshet/test/judge';
@@ -23,6 +24,7 @@ import { openInstallationBefore, openRunner, type Runner } from '@freshet/test/m
 import { testConfig } from '@freshet/test/services';
 import { waitFor } from '@freshet/test/wait';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { startRunner } from '../../services/worker/src/index-changes/runner.ts';
 import { ask, contentsOf, takeOver } from './inspection.ts';
 
 const FILES = 10;
@@ -366,6 +368,22 @@ describe('beside other things', () => {
     expect(states(await runner.records([earlier, later]))).toEqual(['complete', 'pending']);
     await runner.migrate([earlier, later]);
     expect(runs).toBeGreaterThan(0);
+  });
+
+  test('of several runners, one at a time makes a batch, and none makes it twice', async () => {
+    const alone = await openInstallationBefore();
+    const cursors = [];
+    const list = [
+      migration(
+        inBatches(async ({ cursor, engine }) => {
+          cursors.push(cursor);
+          await engine.client.cluster.health();
+        }),
+      ),
+    ];
+    const runners = allOf([1, 2, 3].map(() => startRunner({ ...alone, migrations: list })));
+    await waitFor('the end', async () => (await alone.records(list))[0]?.state === 'complete').finally(runners.stop);
+    expect(cursors).toEqual([null, '1', '2']);
   });
 
   test('a migration and a reindex wait for each other', async () => {

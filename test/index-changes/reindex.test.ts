@@ -9,6 +9,7 @@ import { openRunner, type Runner } from '@freshet/test/migrating';
 import { engineUrl, testConfig } from '@freshet/test/services';
 import { waitFor } from '@freshet/test/wait';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { takeStep } from '../../services/worker/src/index-changes/runner.ts';
 import { FRESHET, openShell, type Shell } from '../cli/command.ts';
 import { startOwnRedis } from '../faults/own-redis.ts';
 import { ask, contentsOf, gitIndices, handBack, indexBehind, reindexReaches, takeOver } from './inspection.ts';
@@ -206,6 +207,26 @@ describe('the two races', () => {
   });
 });
 
+test('the copy rests after a slice for as long as its bytes take at the ceiling, and a cancel ends the rest', async () => {
+  await freshet.call('POST', '/api/reindex');
+  await runner.stepUntil(async () => (await record()).cursor);
+  const { maxBytesPerSecond } = runner.config.reindex;
+  runner.config.reindex.maxBytesPerSecond = 1;
+  const { signal } = new AbortController();
+  const before = Date.now();
+  await waitFor('a slice', () =>
+    takeStep({ ...runner, migrations: [] }, signal).then(async () => (await record()).progress.done),
+  );
+  runner.config.reindex.maxBytesPerSecond = maxBytesPerSecond;
+  const resting = await record();
+  // Every document is above 100 bytes.
+  expect(resting.notBefore - before).toBeGreaterThan(resting.progress.done * 100_000);
+  expect(await runner.step()).toBeGreaterThan(0);
+  expect(await record()).toEqual(resting);
+  await freshet.call('POST', '/api/reindex/cancel');
+  await stepUntilRemoved();
+});
+
 describe('faults', () => {
   test('writes that missed the new index are mended before the swap, even after it was verified', async () => {
     await freshet.call('POST', '/api/reindex');
@@ -224,6 +245,9 @@ describe('faults', () => {
     await freshet.idle();
     await freshet.call('POST', '/api/reindex/rollback');
     await stepTo('rolled-back');
+    // Searches that began before the swap may still be reading the indices that go.
+    const { removeAt, finishedAt } = await record();
+    expect(removeAt - finishedAt).toBe(runner.config.search.timeoutSeconds * 1000);
     expect(await indexBehind(code)).toMatchObject({ name: `${code}-000002` });
     await expectRight();
   });
@@ -259,6 +283,10 @@ describe('faults', () => {
     await runner.stepUntil(async () => (await record()).error);
     expect(await current()).toMatchObject({ state: 'running', error: expect.stringContaining('cluster_block') });
     expect(await freshet.metric('freshet_reindex_stalled')).toBe(1);
+
+    await ask('PUT', `${await standby()}/_settings`, { 'blocks.write': null });
+    await stepIntoCopy();
+    expect(await current()).toMatchObject({ error: null });
 
     await ask('DELETE', await standby());
     await push();

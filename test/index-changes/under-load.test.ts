@@ -5,7 +5,7 @@ import { expectEqualToGit, manyFiles } from '@freshet/test/judge';
 import { engineUrl } from '@freshet/test/services';
 import { waitFor } from '@freshet/test/wait';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { contentsOf, gitIndices, indexBehind, reindexReaches } from './inspection.ts';
+import { contentsOf, indexBehind, reindexReaches } from './inspection.ts';
 
 const STEADY = Object.keys(manyFiles(90)).sort();
 const settings = {
@@ -164,6 +164,4 @@ test('a rollback, its worker killed at the swap, fails no search and ends equal 
     name: `${api.prefix}-code-000001`,
     number_of_shards: '2',
   });
-  // Searches that began before the swap may still be reading the other indices.
-  expect(await gitIndices(api.prefix)).toContain('code-000002');
 });
