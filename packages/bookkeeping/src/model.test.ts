@@ -14,7 +14,7 @@ const step = fc.oneof(
   {
     weight: 3,
     arbitrary: fc.record({
-      do: fc.constant('track'),
+      do: fc.constantFrom('track', 'beginAndTrack'),
       slot,
       lane,
       path: fc.constantFrom(...PATHS),
@@ -22,7 +22,7 @@ const step = fc.oneof(
     }),
   },
   fc.record({ do: fc.constant('finish'), slot }),
-  { weight: 2, arbitrary: fc.record({ do: fc.constant('claim'), slot, lane }) },
+  { weight: 2, arbitrary: fc.record({ do: fc.constantFrom('claim', 'claimAndWrite'), slot, lane }) },
   { weight: 2, arbitrary: fc.record({ do: fc.constant('write'), slot }) },
   { weight: 2, arbitrary: fc.record({ do: fc.constant('acknowledge'), slot }) },
   fc.record({ do: fc.constant('fail'), slot }),
@@ -95,6 +95,15 @@ function createRun({ syncs, references, states }, id) {
           claim,
           claim.references.map((claimed) => ({ claimed, fate: { kind: 'failed', delayMs: 0 } })),
         );
+    },
+    // Single steps alone seldom get as far as an acknowledgement that is out of date.
+    async beginAndTrack(next) {
+      await steps.begin(next);
+      await steps.track(next);
+    },
+    async claimAndWrite(next) {
+      await steps.claim(next);
+      await steps.write(next);
     },
     async crash({ slot }) {
       flushers[slot] = running[slot] = undefined;
