@@ -2,7 +2,7 @@ import { Redis } from 'ioredis';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { connectionTo, deliver, host, removeRepositories, repositoryWith } from '../forges/deliveries.ts';
 import { jsonOf } from '../forges/dialects.ts';
-import { tracesOf } from '../forges/inspection.ts';
+import { runWith, tracesOf } from '../forges/inspection.ts';
 import { expectNoLeaks } from '../search/leaks.ts';
 import { startFreshet } from '../support/freshet.ts';
 import { redisUrl } from '../support/services.ts';
@@ -366,6 +366,34 @@ describe.concurrent('the maximum age', () => {
     const { headers, body } = await returning.request('GET', '/api/search?q=brief');
     expect([headers.get('freshet-permissions'), body.total]).toEqual(['refreshing', 0]);
     await comesToFind(returning, NAMES, 'brief');
+  });
+
+  /** What a worker does to an account that has gone idle, without the twenty minutes. */
+  async function forget(name, { id }) {
+    const redis = new Redis(redisUrl());
+    const base = `${freshet.prefix}:v1:{permissions}:${name}:`;
+    await redis.multi().zrem(`${base}due`, id).del(`${base}account:${id}`).exec();
+    redis.disconnect();
+  }
+
+  test("the command waits for the refresh when its token's owner was away", async () => {
+    const user = hub.user('scripted', { 'acme/billing': 1 });
+    const { token } = await scriptOf(await signedIn('hub', user), freshet.url);
+    await forget('hub', user);
+    const { stdout } = await runWith({ FRESHET_URL: freshet.url, FRESHET_TOKEN: token }, 'search', 'needle');
+    expect(stdout).toContain('hub/acme/billing:Home.md:1:needle');
+  });
+
+  test('clients are not kept waiting for a forge that does not answer', async () => {
+    const user = lab.user('waiting');
+    const browser = await signedIn('lab', user);
+    let release;
+    const held = new Promise((resolve) => (release = resolve));
+    user.intercept = () => held;
+    await forget('lab', user);
+    expect((await comesToBe(browser, 'unreachable')).notice).toContain('has not confirmed');
+    release();
+    await comesToBe(browser, 'current');
   });
 
   test('a blocked account loses access, and regains it without a new sign-in', async () => {

@@ -74,8 +74,10 @@ test('signing out ends that session alone, also for a copy of its cookie', async
   expect([(await copy.me()).kind, (await staying.me()).kind]).toEqual(['anonymous', 'token']);
 });
 
-test("changing the admin token ends the admin's sessions", async () => {
+test("changing the admin token ends the admin's sessions and links", async () => {
   expect((await onOther(await signedIn(ADMIN_TOKEN)).me()).kind).toBe('anonymous');
+  const { pathname } = new URL((await freshet.call('POST', '/api/sign-in-links')).url);
+  expect((await userAgent(other.url).visit(pathname)).status).toBe(401);
 });
 
 test.each([

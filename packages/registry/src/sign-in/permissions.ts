@@ -10,7 +10,7 @@ import takeDueSource from './lua/take-due.lua?raw';
 import wantSource from './lua/want.lua?raw';
 import type { AccountId } from './people.ts';
 
-const readScript = defineScript<[number, number, number, string, number, string, number]>(prelude, readSource);
+const readScript = defineScript<[number, number, number, number, string, number, string, number]>(prelude, readSource);
 const wantScript = defineScript<[number, number]>(prelude, wantSource);
 const changedScript = defineScript<null>(prelude, changedSource);
 const takeDueScript = defineScript<string[]>(prelude, takeDueSource);
@@ -26,6 +26,8 @@ export interface Standing {
   listing?: Listing | undefined;
   checkedAt: number | null;
   ageMs: number;
+  /** For how long requests have had to do without a listing. */
+  missedMs: number;
   /** When the last refresh that has ended began. */
   settledAt: number;
   /** Why that one failed. */
@@ -81,8 +83,12 @@ export function createPermissions(
 
     async read(subject, { keepFresh }) {
       const had = known.get(subject);
-      const args = [subject, had?.checkedAt ?? 0, Number(keepFresh)];
-      const [now, checkedAt, settledAt, failure, withdrawn, stored, woken] = await readScript(redis, keys, args);
+      const args = [subject, had?.checkedAt ?? 0, Number(keepFresh), maxAgeMs];
+      const [now, checkedAt, settledAt, missedAt, failure, withdrawn, stored, woken] = await readScript(
+        redis,
+        keys,
+        args,
+      );
       if (woken) await enqueue(subject, true);
       const latest = stored ? { checkedAt, listing: JSON.parse(stored) } : had;
       const ageMs = now - checkedAt;
@@ -95,6 +101,7 @@ export function createPermissions(
         listing: current?.listing,
         checkedAt: checkedAt || null,
         ageMs,
+        missedMs: missedAt && now - missedAt,
         settledAt,
         failure: failure || null,
         withdrawn: withdrawn === 1,

@@ -28,7 +28,7 @@ export async function accountOf(
   const closed = (state: Account['state'], reason: string): Account => ({
     ...shown,
     state,
-    notice: `Private repositories are left out. ${reason}`,
+    notice: `Private repositories may be missing. ${reason}`,
   });
 
   if (listing) {
@@ -43,6 +43,9 @@ export async function accountOf(
   if (standing.withdrawn) return closed('signed-out', standing.failure ?? '');
   const overdue = `${title} has not confirmed your access in the last ${age}`;
   if (standing.failure) return closed('unreachable', `${overdue}, and cannot be reached now: ${standing.failure}`);
+  // Clients wait for an account that is `refreshing`, which they must not do at every request of a long outage.
+  if (standing.missedMs >= MAX_WAIT_MS)
+    return closed('unreachable', `${overdue}. It is slow, or no worker is running.`);
   return closed('refreshing', `${overdue}, and is being asked. Try again in a moment.`);
 }
 

@@ -3,7 +3,7 @@
 --   active           ZSET    subject -> its last request
 --   due              ZSET    subject -> its next refresh; it has the active accounts and no others
 --   changed-at       STRING  when memberships last changed
---   account:SUBJECT  HASH    listing, checkedAt, failure, withdrawn, settledAt, wantedAt, notBefore
+--   account:SUBJECT  HASH    listing, checkedAt, failure, withdrawn, settledAt, wantedAt, missedAt, notBefore
 local base = KEYS[1]
 local active, due = base .. 'active', base .. 'due'
 

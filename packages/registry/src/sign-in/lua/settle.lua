@@ -11,6 +11,7 @@ redis.call('HSET', account, 'failure', ARGV[4], 'withdrawn', ARGV[5])
 if ARGV[3] ~= '' then
   -- Its age counts from the first request, since that is how old its first page is.
   redis.call('HSET', account, 'listing', ARGV[3], 'checkedAt', digits(startedAt))
+  redis.call('HDEL', account, 'missedAt')
 elseif ARGV[5] == '1' then
   redis.call('HDEL', account, 'listing', 'checkedAt')
 end
