@@ -58,6 +58,7 @@ function Start(): ReactNode {
       shards: text('shards') ? Number(text('shards')) : undefined,
       fromGit: checked('fromGit'),
       promote: checked('promote'),
+      skipSpaceCheck: checked('skipSpaceCheck'),
     } satisfies ReindexBody);
   return (
     <Opens label="Start a reindex" title="Start a reindex" className="primary">
@@ -67,6 +68,7 @@ function Start(): ReactNode {
           <Field name="shards" label="Shards" type="number" min={1} max={1024} hint="Unchanged when empty." />
           <Check name="fromGit" label="Rebuild from git" hint="In place of copying." />
           <Check name="promote" label="Promote when it is ready" defaultChecked />
+          <Check name="skipSpaceCheck" label="Skip the check of free disk space" />
         </Form>
       )}
     </Opens>

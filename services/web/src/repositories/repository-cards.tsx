@@ -15,7 +15,12 @@ export function RepositoryCards({ repositories }: { repositories: RepositoryAnsw
           <Link className="card repository" href={folderAddress({ repository: repository.name })}>
             <Icon name={repository.visibility === 'public' ? 'repository' : 'lock'} />
             <strong>
-              <Text of={repository.name} />
+              <span className="owner">
+                <Text of={repository.name.replace(/[^/]*$/, '')} />
+              </span>
+              <span>
+                <Text of={repository.name.replace(/^.*\//, '')} />
+              </span>
             </strong>
             <small>
               {traitsOf(repository)}

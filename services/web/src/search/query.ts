@@ -25,6 +25,8 @@ const EXPRESSION = String.raw`/(?![\s/*])(?:\\.|[^\\])+?/`;
 const WORD = new RegExp(String.raw`[-(]*(?:(?:${NAME}):)?(?:${QUOTED}|${EXPRESSION})\)*(?!\S)|\S+`, 'gi');
 const FILTER = new RegExp(`^[-(]*(?:${NAME}):(?!:|//)`, 'i');
 const UNFINISHED_FILTER = new RegExp(String.raw`(^|\s)[-(]*(?:${NAME}):"?$`, 'i');
+const FILES_ONLY = /^\(?(lang|language|ext|extension|path|file|filename|blob):(?!:|\/\/)./i;
+const COMMITS_ONLY = /^\(?(author|committer|sha):(?!:|\/\/)./i;
 
 export type Kind = 'file' | 'commit' | 'wiki';
 
@@ -132,10 +134,15 @@ export function isCaseSensitive(query: string): boolean {
 export function kindOf(query: string): Kind {
   const [named] = valuesOf(query, 'type');
   if (named) return named.toLowerCase() as Kind;
-  return conditionsOf(query).some((part) => /^(author|committer|sha):./i.test(part)) ? 'commit' : 'file';
+  return conditionsOf(query).some((part) => COMMITS_ONLY.test(part)) ? 'commit' : 'file';
 }
 
+/** Filters that the other kind does not have would leave its tab empty, so they go. */
 export function withKind(query: string, kind: Kind): string {
-  const rest = withValues(query, 'type', []);
+  if (kindOf(query) === kind) return query;
+  const foreign = kind === 'commit' ? FILES_ONLY : COMMITS_ONLY;
+  const rest = conditionsOf(query)
+    .filter((part) => !foreign.test(part) && valuesIn(part, 'type').length === 0)
+    .join(' ');
   return rest !== '' && kindOf(rest) === kind ? rest : withValues(rest, 'type', [kind]);
 }

@@ -28,9 +28,24 @@ export function Progress({ label, done, total }: { label: string; done: number; 
   return <progress aria-label={label} value={done} max={Math.max(1, total)} />;
 }
 
-/** The dot's colour follows from the name. */
+/** Near the colours that people know these by. Any other language's follows from its name. */
+const HUES: Record<string, number> = {
+  'C#': 145,
+  'C++': 5,
+  Go: 215,
+  Java: 65,
+  JavaScript: 100,
+  Kotlin: 305,
+  PHP: 280,
+  Python: 235,
+  Ruby: 25,
+  Rust: 50,
+  Shell: 135,
+  TypeScript: 255,
+};
+
 export function Language({ name }: { name: string }): ReactNode {
-  const hue = [...name].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0) * 7) % 360, 0);
+  const hue = HUES[name] ?? [...name].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0) * 7) % 360, 0);
   return (
     <span className="language">
       <span className="dot" style={{ background: `oklch(68% 0.14 ${hue})` }} />

@@ -1,0 +1,23 @@
+import { expect, test } from 'vitest';
+import { outsideUrl, ownAddress } from './addresses.ts';
+
+const ORIGIN = 'https://search.example.com';
+
+test.each([
+  null,
+  '//example.org',
+  '/\\example.org',
+  '/.//example.org',
+  'https://example.org/',
+  'javascript:1',
+  'http://[',
+])('a sign-in does not return to %s', (address) => expect(ownAddress(address, ORIGIN)).toBe('/'));
+
+test('a sign-in returns to a page of this site, with its query and line', () => {
+  expect(ownAddress('/file?path=a%26b#L3', ORIGIN)).toBe('/file?path=a%26b#L3');
+});
+
+test.each(['javascript:1', '\tjavascript:1', 'data:text/html,x', 'file:///x', '/api/pause', `${ORIGIN}/auth/x`, ''])(
+  'the permalink %j is no link',
+  (permalink) => expect(outsideUrl(permalink, ORIGIN)).toBeUndefined(),
+);

@@ -1,0 +1,124 @@
+import { ADMIN_TOKEN } from '@freshet/test/freshet';
+import { waitFor } from '@freshet/test/wait';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { becomes, button, confirm, link, repositoryWith, row, searchFor, startSite, titles } from './site.ts';
+
+let site;
+let repository;
+
+beforeAll(async () => {
+  const proxy = { addresses: '127.0.0.1', groups: { '*': ['acme/**'] } };
+  site = await startSite({ settings: { access: { anonymous: false, proxy } } });
+  repository = await repositoryWith({ 'keys.txt': 'the combination\n' });
+  await site.freshet.add(repository.path, { name: 'acme/vault' });
+  await site.freshet.idle();
+});
+
+afterAll(async () => {
+  await site?.stop();
+  await repository?.remove();
+});
+
+async function signIn(page, token) {
+  await page.getByLabel('Token').fill(token);
+  await button(page, 'Sign in').click();
+}
+
+async function createToken(fields) {
+  return site.freshet.call('POST', '/api/tokens', { name: 'reader', repositories: ['acme/**'], ...fields });
+}
+
+test('a token signs in, to the page that was asked for, in a cookie that scripts cannot read', async () => {
+  const page = await site.visit('/file?repository=acme/vault&path=keys.txt#L1');
+  await signIn(page, 'wrong');
+  await page.getByRole('alert').getByText('unknown, revoked or expired').waitFor();
+  await signIn(page, ` ${ADMIN_TOKEN} `);
+  await page.locator('.line.selected', { hasText: 'the combination' }).waitFor();
+  const cookies = await page.context().cookies();
+  expect(cookies).toEqual([expect.objectContaining({ httpOnly: true, sameSite: 'Lax' })]);
+  expect(cookies[0].value).not.toContain(ADMIN_TOKEN);
+  expect(await page.evaluate('document.cookie + JSON.stringify([localStorage, sessionStorage])')).toBe('[{},{}]');
+
+  await link(page, 'Account').click();
+  await button(page, 'Sign out').click();
+  await page.getByText('Sign in to search this code.').waitFor();
+  await becomes(() => page.context().cookies(), []);
+});
+
+test('the link that `up` prints signs its owner in', async () => {
+  const printed = await waitFor('the link', () => /signs you in\):\s+(\S+)/.exec(site.freshet.output())?.[1]);
+  const page = await site.visit(printed);
+  await link(page, 'Admin').click();
+  await button(page, 'Pause writes').waitFor();
+});
+
+test('a sign-in returns only to this site', async () => {
+  const page = await site.visit('/sign-in?returnTo=//127.0.0.1:9/');
+  await signIn(page, ADMIN_TOKEN);
+  await page.getByRole('heading', { name: 'Search your code' }).waitFor();
+  expect(page.url()).toBe(`${site.freshet.url}/`);
+});
+
+test('results leave the screen when the token is revoked', async () => {
+  const { id, token } = await createToken();
+  const page = await site.visit(searchFor('combination'), { token });
+  await becomes(() => titles(page), ['keys.txt']);
+  expect(await link(page, 'Admin').count()).toBe(0);
+  await site.freshet.call('DELETE', `/api/tokens/${id}`);
+  await link(page, 'Commits').click();
+  await page.getByText('Sign in to search this code.').waitFor();
+  expect(await titles(page)).toEqual([]);
+});
+
+test('an operator gets the pages of that scope only', async () => {
+  const page = await site.visit(
+    '/admin',
+    await createToken({ scopes: ['search', 'operate'] }).then(({ token }) => ({ token })),
+  );
+  const pages = () => page.getByRole('navigation', { name: 'Admin' }).getByRole('link').allTextContents();
+  await becomes(pages, ['Pipeline', 'Repositories', 'Dead list', 'Cluster', 'Reindex', 'API ']);
+  await page.goto('/admin/tokens');
+  await page.getByText('This page is for admins.').waitFor();
+});
+
+test("Bull Board is the admin's alone, and works with the cookie", async () => {
+  const { token } = await createToken({ scopes: ['operate'] });
+  const statusWith = async (token) => (await site.freshet.request('GET', '/admin/queues/api/queues', { token })).status;
+  expect([await statusWith(null), await statusWith(token), await statusWith(ADMIN_TOKEN)]).toEqual([401, 403, 200]);
+
+  const page = await site.visit('/admin/queues');
+  await signIn(page, ADMIN_TOKEN);
+  await page.getByText('sync-backfill').first().waitFor();
+  const change = (action) =>
+    page.evaluate((path) => fetch(path, { method: 'PUT' }).then(({ ok }) => ok), `api/queues/verify/${action}`);
+  expect([await change('pause'), await change('resume')]).toEqual([true, true]);
+});
+
+test('a person makes and revokes a token, and an admin sees and removes that person', async () => {
+  const page = await site.visit('/account', { extraHTTPHeaders: { 'X-Forwarded-User': 'ada' } });
+  await page.getByRole('table', { name: 'Linked forges' }).getByText('current').waitFor();
+  await button(page, 'New token').click();
+  await page.getByLabel('Name').fill('laptop');
+  await button(page, 'Create').click();
+  const token = await page.locator('dialog code').textContent();
+  expect(await site.freshet.search('combination', { token })).toHaveLength(1);
+  await button(page, 'Done').click();
+  await confirm(row(page, 'laptop'), 'Revoke');
+  await page.getByText('You have no tokens.').waitFor();
+  expect((await site.freshet.request('GET', '/api/search?q=x', { token })).status).toBe(401);
+
+  const admin = await site.visit('/admin/audit?filter=laptop', { token: ADMIN_TOKEN });
+  await row(admin, 'POST /api/me/tokens').getByText('ada').waitFor();
+  await link(admin, 'People').click();
+  await confirm(row(admin, 'ada on proxy'), 'Remove');
+  await admin.getByText('Nobody has signed in yet').waitFor();
+});
+
+test('a session in another browser can be ended', async () => {
+  const other = await site.visit('/', { token: ADMIN_TOKEN, userAgent: 'Mozilla/5.0 (Windows NT 10.0) Firefox/140.0' });
+  const page = await site.visit('/account', { token: ADMIN_TOKEN });
+  await button(row(page, 'Firefox on Windows'), 'End').click();
+  await other.getByText('Sign in to search this code.').waitFor();
+  await row(page, 'Firefox on Windows').waitFor({ state: 'detached' });
+  expect(await row(page, 'this one').count()).toBe(1);
+});

@@ -1,0 +1,94 @@
+import { type Browser, launchBrowser, openPage, type Page, type PageOptions } from '@freshet/test/browser';
+import { type FreshetOptions, startFreshet, type TestFreshet } from '@freshet/test/freshet';
+import { createRepository, type TestRepository } from '@freshet/test/git-repository';
+import { waitFor } from '@freshet/test/wait';
+import { ensureWebApp } from '@freshet/test/web-app';
+import type { Locator } from 'playwright-core';
+import { expect, onTestFinished } from 'vitest';
+
+export interface VisitOptions extends PageOptions {
+  /** Signs in with it first. */
+  token?: string;
+}
+
+/** A Freshet with its web app, and a browser. */
+export interface Site {
+  freshet: TestFreshet;
+  /** The test fails if the page meets an error, breaks the policy or asks another host. */
+  visit(address: string, options?: VisitOptions): Promise<Page>;
+  stop(): Promise<void>;
+}
+
+export async function startSite(options?: FreshetOptions): Promise<Site> {
+  await ensureWebApp();
+  const browser: Browser = await launchBrowser();
+  const freshet = await startFreshet(options).catch(async (error) => {
+    await browser.close();
+    throw error;
+  });
+  return {
+    freshet,
+    async visit(address, { token, ...rest } = {}) {
+      const { page, problems, close } = await openPage(browser, freshet.url, rest);
+      onTestFinished(async () => {
+        await close();
+        expect(problems).toEqual([]);
+      });
+      if (token) expect((await page.request.post('/api/session', { data: { token } })).status()).toBe(200);
+      await page.goto(address);
+      return page;
+    },
+    async stop() {
+      await Promise.all([browser.close(), freshet.stop()]);
+    },
+  };
+}
+
+export async function repositoryWith(...commit: Parameters<TestRepository['commit']>): Promise<TestRepository> {
+  const repository = await createRepository();
+  await repository.commit(...commit);
+  return repository;
+}
+
+export function searchFor(q: string): string {
+  return `/?${new URLSearchParams({ q })}`;
+}
+
+export function queryOf(page: Page): string | null {
+  return new URL(page.url()).searchParams.get('q');
+}
+
+/** Waits until what is read equals what is expected. */
+export async function becomes(read: () => unknown, expected: unknown): Promise<void> {
+  await waitFor(
+    `the page to show ${JSON.stringify(expected)}`,
+    async () => {
+      expect(await read()).toEqual(expected);
+      return true;
+    },
+    60_000,
+  );
+}
+
+/** The results' titles, in their order. */
+export function titles(page: Page): Promise<string[]> {
+  return page.locator('.hit-title').allTextContents();
+}
+
+export function button(within: Page | Locator, name: string | RegExp): Locator {
+  return within.getByRole('button', { name, exact: true });
+}
+
+export function link(within: Page | Locator, name: string | RegExp): Locator {
+  return within.getByRole('link', { name, exact: true });
+}
+
+export function row(page: Page, text: string): Locator {
+  return page.getByRole('row').filter({ hasText: text });
+}
+
+/** Presses a button, and then one in the dialog that it opens. */
+export async function confirm(within: Page | Locator, name: string, inDialog = name): Promise<void> {
+  await button(within, name).click();
+  await button(within.getByRole('dialog'), inDialog).click();
+}
