@@ -74,13 +74,14 @@ export async function openPage(
   return { page, problems, close: () => context.close() };
 }
 
-/** What axe finds wrong with the page as it is now, one line for each element. */
-export async function accessibilityProblems(page: Page): Promise<string[]> {
+/** What axe finds wrong with the page as it is now, one line for each element. All its rules unless some are named. */
+export async function accessibilityProblems(page: Page, rules?: string[]): Promise<string[]> {
   if (await page.evaluate('typeof axe === "undefined"')) {
     await page.evaluate(await readFile(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8'));
   }
+  const options = { resultTypes: ['violations'], preload: false, runOnly: rules };
   const violations = await page.evaluate<AxeResults['violations']>(
-    'axe.run({ resultTypes: ["violations"], preload: false }).then((found) => found.violations)',
+    `axe.run(${JSON.stringify(options)}).then((found) => found.violations)`,
   );
   return violations.flatMap(({ id, nodes }) =>
     nodes.map(({ html, failureSummary }) => `${id}: ${html} ${failureSummary}`),

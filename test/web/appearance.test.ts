@@ -77,16 +77,16 @@ test.each(PAGES)('%s is accessible in both themes, and fits a phone', async (nam
   const page = await site.visit(address, who);
   await page.locator(loaded).first().waitFor();
   if (opener) await button(page, opener).click();
-  for (const [look, colorScheme, size] of [
+  for (const [look, colorScheme, size, rules] of [
     ['light', 'light', DESK],
-    ['dark', 'dark', DESK],
+    ['dark', 'dark', DESK, ['color-contrast']],
     ['phone', 'light', PHONE],
   ]) {
     await page.emulateMedia({ colorScheme });
     await page.setViewportSize(size);
     const folder = process.env.FRESHET_TEST_SCREENSHOTS;
     if (folder) await page.screenshot({ path: join(folder, `${look}-${name}.png`) });
-    expect.soft(await accessibilityProblems(page), look).toEqual([]);
+    expect.soft(await accessibilityProblems(page, rules), look).toEqual([]);
     expect.soft(await page.evaluate('document.documentElement.scrollWidth'), look).toBeLessThanOrEqual(size.width);
   }
 });

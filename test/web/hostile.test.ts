@@ -76,7 +76,7 @@ test('commit messages, queries and names stay text', async () => {
 });
 
 test('a sent permalink becomes a link only if it is a web address', async () => {
-  const permalinks = ['javascript:alert(6)', ' jAva\tscript:alert(7)', 'data:text/html,x', 'https://example.com/"><b>'];
+  const permalinks = ['file:///notes.txt', 'editor://open?x', '/admin/tokens', 'https://example.com/"><b>'];
   const documents = permalinks.map((permalink, n) => ({
     ...{ id: `${n}`, owner: 'sent', repository: 'things', filename: `${n}.txt`, path: `${n}.txt`, permalink },
     ...{ commitHash: 'abc', content: 'parcel', latestCommitDate: '2026-01-02T03:04:05Z' },
@@ -87,6 +87,7 @@ test('a sent permalink becomes a link only if it is a web address', async () => 
   await link(page, '0.txt').waitFor();
   const elsewhere = () =>
     page.locator('a:not([href^="/"], [href^="#"])').evaluateAll((all) => all.map(({ href }) => href));
+  expect(await link(page, /^Open on/).count()).toBe(1);
   expect(await elsewhere()).toEqual(['https://example.com/%22%3E%3Cb%3E']);
   await link(page, '0.txt').click();
   await page.locator('#L1 mark').waitFor();

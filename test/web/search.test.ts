@@ -63,7 +63,7 @@ describe('searching', () => {
 
   test('facets narrow and widen the query, and all of it survives a reload', async () => {
     const page = await site.visit(searchFor('backoff'));
-    const facet = (name) => page.getByRole('checkbox', { name });
+    const facet = (name) => page.getByRole('checkbox', { name, exact: true });
     await facet('Go 1').click();
     await becomes(() => found(page), ['wait.go']);
     await facet('TypeScript 1').click();
