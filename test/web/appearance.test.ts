@@ -4,6 +4,8 @@ import { failingItems, startEngineProxy, UNPARSABLE } from '@freshet/test/engine
 import { ADMIN_TOKEN } from '@freshet/test/freshet';
 import { engineUrl } from '@freshet/test/services';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { CLIENT } from '../sign-in/authorization-server.ts';
+import { startIdentityProvider } from '../sign-in/identity-provider.ts';
 import { createCorpus } from './corpus.ts';
 import { button, searchFor, startSite } from './site.ts';
 
@@ -11,6 +13,20 @@ const PHONE = { width: 375, height: 740 };
 const DESK = { width: 1280, height: 800 };
 const PERSON = { extraHTTPHeaders: { 'X-Forwarded-User': 'ada' } };
 const ADMIN = { token: ADMIN_TOKEN };
+const REDUCED = {
+  ...PERSON,
+  amend: { '/api/me': { notice: 'Gitea does not answer, so these are public results only.' } },
+};
+const UNDER_WAY = {
+  progress: { done: 41_000, total: 96_000 },
+  estimatedSeconds: 95,
+  startedAt: '2026-01-02T03:04:05Z',
+};
+const HALTED = { id: '20260102-fill', description: 'Fill in a field', state: 'halted', detail: 'The disk is full.' };
+const CHANGING = {
+  '/api/reindex': { ...UNDER_WAY, state: 'running', phase: 'copying', shards: 4, actions: ['cancel'] },
+  '/api/migrations': { migrations: [{ ...UNDER_WAY, ...HALTED, finishedAt: null }] },
+};
 
 /** A name, an address, what shows once it has loaded, who looks, and a button to press. */
 const PAGES = [
@@ -26,7 +42,8 @@ const PAGES = [
   ['repositories', '/repositories', '.repository', PERSON],
   ['sign-in', '/sign-in', 'text=Sign in with', {}],
   ['account', '/account', 'text=laptop', PERSON],
-  ['sessions', '/account', 'text=this one', ADMIN],
+  ['sessions', '/auth/sso?returnTo=/account', 'text=this one', {}],
+  ['reduced', searchFor('backoff'), '.hit', REDUCED],
   ['pipeline', '/admin', 'text=0/s', ADMIN],
   ['admin-repositories', '/admin/repositories', 'table', ADMIN],
   ['add', '/admin/repositories', 'table', ADMIN, 'Add repository'],
@@ -34,7 +51,7 @@ const PAGES = [
   ['connections', '/admin/connections', '.figures', ADMIN],
   ['dead', '/admin/dead', 'table', ADMIN],
   ['cluster', '/admin/cluster', 'main:has(progress):has([aria-label=Indices])', ADMIN],
-  ['reindex', '/admin/reindex', 'text=No reindex', ADMIN],
+  ['reindex', '/admin/reindex', 'main:has(table):has(.figures)', { ...ADMIN, amend: CHANGING }],
   ['tokens', '/admin/tokens', 'table', ADMIN],
   ['new-token', '/admin/tokens', 'table', ADMIN, 'New token'],
   ['people', '/admin/people', 'table', ADMIN],
@@ -43,16 +60,18 @@ const PAGES = [
 
 let corpus;
 let engine;
+let idp;
 let site;
 
 beforeAll(async () => {
   corpus = await createCorpus();
   engine = await startEngineProxy(engineUrl());
   engine.onBulk = failingItems(({ source }) => (source.path === 'keys.txt' ? UNPARSABLE : undefined));
-  const oauth = { clientId: 'freshet', clientSecret: 'not-used-in-this-test' };
-  const connections = corpus.settings.connections.map((connection) => ({ ...connection, oauth }));
+  idp = await startIdentityProvider();
+  idp.oauth.present = { sub: 'grace', claims: { preferred_username: 'grace' } };
+  const oidc = [{ ...CLIENT, name: 'sso', title: 'Acme SSO', issuer: idp.issuer }];
   site = await startSite({
-    settings: { connections, access: { proxy: { addresses: '127.0.0.1' } } },
+    settings: { ...corpus.settings, access: { oidc, proxy: { addresses: '127.0.0.1' } } },
     environment: { ELASTICSEARCH_URL: engine.url },
   });
   const { freshet } = site;
@@ -70,11 +89,11 @@ beforeAll(async () => {
 
 afterAll(async () => {
   await site?.stop();
-  await Promise.all([engine?.stop(), corpus?.remove()]);
+  await Promise.all([engine?.stop(), idp?.stop(), corpus?.remove()]);
 });
 
 test.each(PAGES)('%s is accessible in both themes, and fits a phone', async (name, address, loaded, who, opener) => {
-  const page = await site.visit(address, who);
+  const page = await site.visit(address, { ...who, otherOrigins: [idp.issuer] });
   await page.locator(loaded).first().waitFor();
   if (opener) await button(page, opener).click();
   for (const [look, colorScheme, size, rules] of [

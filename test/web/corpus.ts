@@ -45,7 +45,11 @@ export async function createCorpus(): Promise<Corpus> {
     { message: 'Cap the backoff\n\nIt grew without end.' },
   );
   const many = Array.from({ length: 45 }, (_, n) => [`jobs/job-${n + 10}.txt`, `scheduled ${n}\n`]);
-  const tools = await repositoryWith({ 'wait.go': 'package wait\n\nfunc Backoff() {}\n', ...Object.fromEntries(many) });
+  const tools = await repositoryWith({
+    'copy.ts': RETRY.replace(/backoff/gi, 'Pause'),
+    'wait.go': 'package wait\n\nfunc Backoff() {}\n',
+    ...Object.fromEntries(many),
+  });
   const vault = await repositoryWith({ 'keys.txt': 'the combination\n' });
   const wiki = await repositoryWith({ 'Home.md': '# Home\n\nWhy we use backoff.\n' });
   const all: TestRepository[] = [api, tools, vault, wiki];

@@ -1,6 +1,7 @@
+import { ADMIN_TOKEN } from '@freshet/test/freshet';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { createCorpus } from './corpus.ts';
-import { becomes, button, link, queryOf, searchFor, startSite, titles } from './site.ts';
+import { becomes, button, confirm, link, queryOf, searchFor, startSite, titles } from './site.ts';
 
 let corpus;
 let site;
@@ -224,9 +225,37 @@ describe('the file view', () => {
     await becomes(() => found(page), ['src/clock.ts', 'src/deep/long.py', 'src/retry.ts']);
   });
 
+  test('offers files like this one', async () => {
+    const page = await site.visit('/file?repository=acme/api&path=src/retry.ts');
+    await button(page, 'Similar files').click();
+    await link(page.getByRole('dialog'), 'copy.ts').click();
+    await page.getByRole('heading', { name: 'acme/tools / copy.ts' }).waitFor();
+  });
+
+  test('on a phone, the facets and the tree open by a button', async () => {
+    const page = await site.visit(searchFor('backoff'), { viewport: { width: 375, height: 740 } });
+    await button(page, 'Filters').click();
+    await page.getByRole('checkbox', { name: 'TypeScript' }).click();
+    await link(page, 'src/retry.ts').click();
+    await button(page, 'Files').click();
+    await link(page, 'clock.ts').click();
+    await page.locator('#L1', { hasText: 'sleep = 1' }).waitFor();
+    expect(await link(page, 'retry.ts').isVisible()).toBe(false);
+  });
+
   test('shows a private file as missing, with a way to sign in', async () => {
     const page = await site.visit('/file?repository=acme/vault&path=keys.txt');
     await page.getByRole('heading', { name: 'Not found' }).waitFor();
     expect(await link(page.getByRole('main'), 'Sign in').getAttribute('href')).toContain('returnTo=/file');
   });
+});
+
+test("an admin starts a connection's discovery, and sets up its webhooks", async () => {
+  const page = await site.visit('/admin/connections', { token: ADMIN_TOKEN });
+  corpus.forge.repositories.push({ ...corpus.forge.repositories[2], id: 4, path: 'acme/annex' });
+  await button(page, 'Discover now').click();
+  await page.locator('.figures > div', { hasText: 'Repositories4' }).waitFor();
+  await confirm(page, 'Set up webhooks', 'Set up');
+  await page.getByRole('table', { name: 'Webhooks' }).getByText('acme').first().waitFor();
+  expect(corpus.forge.apiRequests.some(({ route }) => route.endsWith('/hooks'))).toBe(true);
 });

@@ -1,14 +1,21 @@
 import { ADMIN_TOKEN } from '@freshet/test/freshet';
 import { waitFor } from '@freshet/test/wait';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { CLIENT } from '../sign-in/authorization-server.ts';
+import { startIdentityProvider } from '../sign-in/identity-provider.ts';
 import { becomes, button, confirm, link, repositoryWith, row, searchFor, startSite, titles } from './site.ts';
 
+let idp;
 let site;
 let repository;
 
 beforeAll(async () => {
-  const proxy = { addresses: '127.0.0.1', groups: { '*': ['acme/**'] } };
-  site = await startSite({ settings: { access: { anonymous: false, proxy } } });
+  idp = await startIdentityProvider();
+  const groups = { '*': ['acme/**'] };
+  const sso = { ...CLIENT, name: 'sso', title: 'Acme SSO', issuer: idp.issuer, groups };
+  const oidc = [sso, { ...sso, name: 'partner', title: 'Partner' }];
+  const proxy = { addresses: '127.0.0.1', groups };
+  site = await startSite({ settings: { access: { anonymous: false, oidc, proxy } } });
   repository = await repositoryWith({ 'keys.txt': 'the combination\n' });
   await site.freshet.add(repository.path, { name: 'acme/vault' });
   await site.freshet.idle();
@@ -16,7 +23,7 @@ beforeAll(async () => {
 
 afterAll(async () => {
   await site?.stop();
-  await repository?.remove();
+  await Promise.all([repository?.remove(), idp?.stop()]);
 });
 
 async function signIn(page, token) {
@@ -114,11 +121,34 @@ test('a person makes and revokes a token, and an admin sees and removes that per
   await admin.getByText('Nobody has signed in yet').waitFor();
 });
 
-test('a session in another browser can be ended', async () => {
-  const other = await site.visit('/', { token: ADMIN_TOKEN, userAgent: 'Mozilla/5.0 (Windows NT 10.0) Firefox/140.0' });
-  const page = await site.visit('/account', { token: ADMIN_TOKEN });
+test('a person signs in with a provider, links and unlinks another, and ends a session', async () => {
+  idp.oauth.present = { sub: 'grace', claims: { preferred_username: 'grace' } };
+  const otherOrigins = [idp.issuer];
+  const userAgent = 'Mozilla/5.0 (Windows NT 10.0) Firefox/140.0';
+  const other = await site.visit(searchFor('combination'), { otherOrigins, userAgent });
+  await link(other, 'Sign in with Acme SSO').click();
+  await becomes(() => titles(other), ['keys.txt']);
+
+  const page = await site.visit('/auth/sso?returnTo=/account', { otherOrigins });
+  await link(page, 'Link your Partner account').click();
+  await confirm(row(page, 'Partner'), 'Unlink');
+  await link(page, 'Link your Partner account').waitFor();
   await button(row(page, 'Firefox on Windows'), 'End').click();
-  await other.getByText('Sign in to search this code.').waitFor();
   await row(page, 'Firefox on Windows').waitFor({ state: 'detached' });
+  await other.reload();
+  await other.getByText('Sign in to search this code.').waitFor();
   expect(await row(page, 'this one').count()).toBe(1);
+});
+
+test('while permissions are being refreshed, a search waits for that and asks again', async () => {
+  const page = await site.visit('/', { extraHTTPHeaders: { 'X-Forwarded-User': 'lin' } });
+  let isRefreshed = false;
+  await page.route('/api/me/refresh', (route) => {
+    isRefreshed = true;
+    return route.continue();
+  });
+  const stale = { headers: { 'freshet-permissions': 'refreshing' }, json: {} };
+  await page.route('/api/search?*', (route) => (isRefreshed ? route.continue() : route.fulfill(stale)));
+  await page.getByRole('combobox').fill('combination');
+  await becomes(() => titles(page), ['keys.txt']);
 });

@@ -9,6 +9,8 @@ import { expect, onTestFinished } from 'vitest';
 export interface VisitOptions extends PageOptions {
   /** Signs in with it first. */
   token?: string;
+  /** By route: members that replace those of the real answer, for states that are hard to bring about. */
+  amend?: Record<string, object>;
 }
 
 /** A Freshet with its web app, and a browser. */
@@ -28,13 +30,19 @@ export async function startSite(options?: FreshetOptions): Promise<Site> {
   });
   return {
     freshet,
-    async visit(address, { token, ...rest } = {}) {
+    async visit(address, { token, amend = {}, ...rest } = {}) {
       const { page, problems, close } = await openPage(browser, freshet.url, rest);
       onTestFinished(async () => {
+        await page.unrouteAll({ behavior: 'ignoreErrors' });
         await close();
         expect(problems).toEqual([]);
       });
       if (token) expect((await page.request.post('/api/session', { data: { token } })).status()).toBe(200);
+      for (const [path, members] of Object.entries(amend)) {
+        await page.route(path, async (route) => {
+          await route.fulfill({ json: { ...(await (await route.fetch()).json()), ...members } });
+        });
+      }
       await page.goto(address);
       return page;
     },

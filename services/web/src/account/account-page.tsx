@@ -19,7 +19,7 @@ export function AccountPage(): ReactNode {
     >
       {me.kind === 'person' && <Identities me={me} />}
       {me.hasAccount && <PersonalTokens mayAdminister={me.admin} />}
-      {me.hasAccount && <Sessions />}
+      {me.hasAccount && me.via === 'cookie' && <Sessions />}
     </Page>
   );
 }

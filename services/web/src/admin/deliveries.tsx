@@ -17,7 +17,7 @@ const FATES: Record<Delivery['state'], [Tone, string]> = {
   unauthorized: ['bad', "The sender's webhook secret is not Freshet's."],
   malformed: ['bad', 'Freshet could not read it.'],
   unavailable: ['bad', 'Redis was away. The next poll or push catches up.'],
-  ignored: ['plain', 'It changes nothing that is indexed.'],
+  ignored: ['plain', 'Freshet had nothing to do for it.'],
   accepted: ['info', 'A worker takes it from here.'],
   syncing: ['info', 'It waits for its fetch from git.'],
   indexing: ['info', 'Its changes are being written.'],

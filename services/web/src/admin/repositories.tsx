@@ -44,8 +44,8 @@ export function Repositories(): ReactNode {
                 <>
                   {indexedCommit ? <code title={indexedCommit}>{shortId(indexedCommit)}</code> : 'none'}
                   {indexedCommit && (
-                    <small>
-                      {defaultBranch}, <Age of={indexedAt} />
+                    <small className="unbroken" title={defaultBranch ?? undefined}>
+                      <Age of={indexedAt} />
                     </small>
                   )}
                 </>

@@ -11,6 +11,8 @@ interface TrustedTypes {
 
 /** Some text makes a grammar's expressions run for ever. It stays plain. */
 const PATIENCE_MS = 30_000;
+/** For text that has left the screen. Ending the worker costs about as much. */
+const UNWANTED_PATIENCE_MS = 1000;
 
 const policy = (globalThis as { trustedTypes?: TrustedTypes }).trustedTypes?.createPolicy('highlighter', {
   createScriptURL: () => script,
@@ -19,22 +21,24 @@ const policy = (globalThis as { trustedTypes?: TrustedTypes }).trustedTypes?.cre
 let worker: Worker | undefined;
 let queue: Promise<unknown> = Promise.resolve();
 
-function ask(request: Passages): Promise<Colours> {
+function ask(request: Passages, signal: AbortSignal): Promise<Colours> {
   worker ??= new Worker(policy?.createScriptURL(script) ?? script, { type: 'module' });
   const asked = worker;
   return new Promise((resolve) => {
-    const timer = setTimeout(giveUp, PATIENCE_MS);
+    const timers = [setTimeout(giveUp, PATIENCE_MS)];
+    function finish(colours: Colours): void {
+      signal.onabort = null;
+      timers.forEach(clearTimeout);
+      resolve(colours);
+    }
     function giveUp(): void {
-      clearTimeout(timer);
       asked.terminate();
       worker = undefined;
-      resolve([]);
+      finish([]);
     }
+    signal.onabort = () => timers.push(setTimeout(giveUp, UNWANTED_PATIENCE_MS));
     asked.onerror = giveUp;
-    asked.onmessage = ({ data }: MessageEvent<Colours>) => {
-      clearTimeout(timer);
-      resolve(data);
-    };
+    asked.onmessage = ({ data }: MessageEvent<Colours>) => finish(data);
     asked.postMessage(request);
   });
 }
@@ -43,15 +47,15 @@ function ask(request: Passages): Promise<Colours> {
 export function useColours(language: string | null, passages: string[][]): Colours {
   const [known, setKnown] = useState<{ passages: string[][]; colours: Colours }>();
   useEffect(() => {
-    let wanted = language !== null;
+    if (language === null || passages.length === 0) return undefined;
+    const leaving = new AbortController();
+    const { signal } = leaving;
     // One at a time, so that results which typing has replaced meanwhile cost nothing.
     queue = queue.then(async () => {
-      const colours = wanted && language ? await ask({ language, passages }) : [];
-      if (wanted) setKnown({ passages, colours });
+      const colours = signal.aborted ? [] : await ask({ language, passages }, signal);
+      if (!signal.aborted) setKnown({ passages, colours });
     });
-    return () => {
-      wanted = false;
-    };
+    return () => leaving.abort();
   }, [language, passages]);
   return known?.passages === passages ? known.colours : [];
 }

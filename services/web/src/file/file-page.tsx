@@ -32,7 +32,8 @@ export function FilePage(): ReactNode {
           </span>
         )}
         <Link className="button small" href={searchAddress(scopeOf(place, isFile ? '' : path))}>
-          <Icon name="search" /> Search this {path && !isFile ? 'folder' : 'repository'}
+          <Icon name="search" />
+          <span className="clipped wide-only">Search this {path && !isFile ? 'folder' : 'repository'}</span>
         </Link>
       </div>
       <nav className="side tree" aria-label="Files">

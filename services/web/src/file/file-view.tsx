@@ -22,7 +22,8 @@ const MAX_MARKED_LINES = 5000;
 
 export function FileView({ at, q }: { at: FileAt; q: string | undefined }): ReactNode {
   const { data, error, refetch } = useAnswer<FileResponse>('/api/file', fileParameters(at));
-  if (!data) return error ? <Unreadable error={error} retry={refetch} /> : <Loading />;
+  if (error) return <Unreadable error={error} retry={refetch} />;
+  if (!data) return <Loading />;
   return <File file={data} q={q} />;
 }
 

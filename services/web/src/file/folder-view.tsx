@@ -9,7 +9,8 @@ import { Unreadable } from './unreadable.tsx';
 
 export function FolderView({ place, path }: { place: Place; path: string }): ReactNode {
   const { data, error, refetch } = useFolder(place, path);
-  if (!data) return error ? <Unreadable error={error} retry={refetch} /> : <Loading />;
+  if (error) return <Unreadable error={error} retry={refetch} />;
+  if (!data) return <Loading />;
   if (data.entries.length === 0) return <Empty icon="folder" title="No files are indexed here yet" />;
   return (
     <>

@@ -29,7 +29,7 @@ export function Lines({ lines, language, matches }: LinesProps): ReactNode {
     const line = document.getElementById(`L${first}`);
     const { top = 0, bottom = 0 } = line?.getBoundingClientRect() ?? {};
     const covered = document.querySelector('.file-head')?.getBoundingClientRect().bottom ?? 0;
-    if (top < covered || bottom > innerHeight) line?.scrollIntoView({ block: 'center' });
+    if (top < Math.max(0, covered) || bottom > innerHeight) line?.scrollIntoView({ block: 'center' });
   }, [first]);
 
   const starts = Array.from({ length: Math.ceil(lines.length / BLOCK_LINES) }, (_, block) => block * BLOCK_LINES);

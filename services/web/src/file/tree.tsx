@@ -23,7 +23,8 @@ export function useFolder(place: Place, path: string): UseQueryResult<TreeRespon
 
 export function Tree({ folder = '', ...props }: TreeProps & { folder?: string }): ReactNode {
   const { data, error } = useFolder(props.place, folder);
-  if (!data) return error ? <p className="muted">This folder could not be listed.</p> : <Loading />;
+  if (error) return <p className="muted">This folder could not be listed.</p>;
+  if (!data) return <Loading />;
   return (
     <ul>
       {data.entries.map((entry) => (

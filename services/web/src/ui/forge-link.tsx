@@ -17,7 +17,7 @@ export function ForgeLink({ to: { permalink, lineAnchor }, line, named }: ForgeL
   const label = `Open on ${url.host}`;
   return (
     <a className={named ? 'button small' : 'button quiet'} href={url.href} title={label} aria-label={label}>
-      {named && <span className="clipped">{label}</span>}
+      {named && <span className="clipped wide-only">{label}</span>}
       <Icon name="outside" />
     </a>
   );
