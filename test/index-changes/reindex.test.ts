@@ -336,4 +336,15 @@ describe('faults', () => {
     expect(await gitIndices(freshet.prefix)).toHaveLength(2);
     await expectRight();
   });
+
+  test('a kept first index that takes the place of a lost live one is not removed', async () => {
+    await freshet.call('POST', '/api/reindex');
+    await stepTo('complete');
+    await ask('DELETE', (await indexBehind(code)).name);
+    await stepUntilRemoved();
+    expect(await current()).toMatchObject({ notice: expect.stringContaining('no longer be rolled back') });
+    expect(await ask('GET', `${code}/_alias`)).toEqual({ [`${code}-000001`]: { aliases: { [code]: {} } } });
+    await push();
+    await expectRight();
+  });
 });
