@@ -227,7 +227,7 @@ describe('the file view', () => {
 
   test('offers files like this one', async () => {
     const page = await site.visit('/file?repository=acme/api&path=src/retry.ts');
-    await button(page, 'Similar files').click();
+    await button(page, 'Similar').click();
     await link(page.getByRole('dialog'), 'copy.ts').click();
     await page.getByRole('heading', { name: 'acme/tools / copy.ts' }).waitFor();
   });

@@ -19,7 +19,9 @@ export function count(value: number, one: string, many = `${one}s`): string {
 export function age(time: string, now: number = Date.now()): string {
   const seconds = (Date.parse(time) - now) / 1000;
   const fitting = AGES.find(([, length]) => Math.abs(seconds) >= length);
-  return fitting ? relative.format(Math.trunc(seconds / fitting[1]), fitting[0]) : 'just now';
+  // A token that was just made for 7 days should not expire "in 6 days".
+  const whole = seconds > 0 ? Math.round : Math.trunc;
+  return fitting ? relative.format(whole(seconds / fitting[1]), fitting[0]) : 'just now';
 }
 
 export function bytes(value: number): string {

@@ -34,7 +34,7 @@ function Run({ repositories, close }: { repositories: string[] | undefined; clos
     return (
       <div className="stack">
         <Loaded from={verification}>{(found) => <Outcome {...found} />}</Loaded>
-        {verification.data?.ok === false && (
+        {verification.data?.repositories.some(differs) && (
           <div className="row end">
             <Action label="Repair" className="primary" run={() => start(true)} />
           </div>
@@ -50,6 +50,10 @@ function Run({ repositories, close }: { repositories: string[] | undefined; clos
   );
 }
 
+function differs({ missing, stale, orphaned }: Verification['repositories'][number]): boolean {
+  return missing + stale + orphaned > 0;
+}
+
 function Outcome({ state, progress, ok, repositories, error }: Verification): ReactNode {
   if (state === 'failed') return <Notice tone="bad">{error}</Notice>;
   if (state === 'running') {
@@ -60,7 +64,7 @@ function Outcome({ state, progress, ok, repositories, error }: Verification): Re
     );
   }
   const sum = (field: 'documents' | 'repaired'): number => repositories.reduce((all, one) => all + one[field], 0);
-  const wrong = repositories.filter((one) => one.error || one.missing + one.stale + one.orphaned > 0);
+  const wrong = repositories.filter((one) => one.error || differs(one));
   return (
     <>
       <Notice tone={ok ? 'good' : 'warning'}>

@@ -36,6 +36,9 @@ function File({ file, q }: { file: FileResponse; q: string | undefined }): React
     <div className="card file">
       <div className="file-head">
         <div className="row muted">
+          <strong className="file-name">
+            <Text of={file.path.slice(file.path.lastIndexOf('/') + 1)} />
+          </strong>
           {file.language && <Language name={file.language} />}
           {file.content && <span>{count(lines.length, 'line')}</span>}
           <span>{bytes(file.size)}</span>
@@ -46,7 +49,8 @@ function File({ file, q }: { file: FileResponse; q: string | undefined }): React
               </Link>
             ) : (
               commit
-            )}{' '}
+            )}
+            {' · '}
             <Age of={file.latestCommitDate} />
           </span>
         </div>
@@ -54,7 +58,7 @@ function File({ file, q }: { file: FileResponse; q: string | undefined }): React
           {matches.length > 0 && <MatchSteps numbers={matches.map(({ number }) => number)} line={selection?.from} />}
           {file.content && (
             <>
-              <Opens label="Similar files" title="Files like this one" className="small" wide>
+              <Opens label="Similar" title="Files like this one" className="small" wide>
                 {() => <Similar to={file} />}
               </Opens>
               <CopyButton text={file.content} label="Copy the content" />

@@ -10,6 +10,7 @@ test.each([
   ['(a OR b) lang:c', ['Go'], '(a OR b) lang:Go'],
   ['a AND lang:c', [], 'a'],
   ['a NOT lang:c -lang:d', ['Go'], 'a NOT lang:c -lang:d lang:Go'],
+  ['a -lang:go', ['Go'], 'a lang:Go'],
   ['a OR', ['Go'], 'a "OR" lang:Go'],
   ['"x  lang:c y" /a lang:c b/', [], '"x  lang:c y" /a lang:c b/'],
   ['f(x lang:c', [], 'f(x'],

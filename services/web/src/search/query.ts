@@ -106,7 +106,10 @@ export function valuesOf(query: string, name: FilterName): string[] {
 
 /** The query with any of these values in place of those that it has. */
 export function withValues(query: string, name: FilterName, values: string[]): string {
-  const others = conditionsOf(query).filter((part) => valuesIn(part, name).length === 0);
+  const wanted = values.map((value) => value.toLowerCase());
+  const excludesOne = (part: string): boolean =>
+    /^-\w/.test(part) && valuesIn(part.slice(1), name).some((value) => wanted.includes(value.toLowerCase()));
+  const others = conditionsOf(query).filter((part) => valuesIn(part, name).length === 0 && !excludesOne(part));
   const terms = values.map((value) => term(name, value));
   return [...others, ...(terms.length > 1 ? [`(${terms.join(' OR ')})`] : terms)].join(' ');
 }

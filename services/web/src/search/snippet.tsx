@@ -36,7 +36,7 @@ export function Snippet({ lines, language, addressOf }: SnippetProps): ReactNode
   ));
 }
 
-/** Runs of lines that follow each other. */
+/** Runs of lines that follow each other, without blank context at their ends. */
 function passagesOf(lines: ResultLine[]): ResultLine[][] {
   const passages: ResultLine[][] = [];
   for (const line of lines) {
@@ -44,5 +44,6 @@ function passagesOf(lines: ResultLine[]): ResultLine[][] {
     if (current?.at(-1)?.number === line.number - 1) current.push(line);
     else passages.push([line]);
   }
-  return passages;
+  const tells = ({ text, ranges }: ResultLine): boolean => ranges.length > 0 || text.trim() !== '';
+  return passages.map((all) => (all.some(tells) ? all.slice(all.findIndex(tells), all.findLastIndex(tells) + 1) : all));
 }
