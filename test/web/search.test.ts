@@ -26,11 +26,11 @@ describe('searching', () => {
     const page = await site.visit('/');
     await link(page, /acme\/ ?tools/).waitFor();
     await page.keyboard.type('backoff');
-    await becomes(() => found(page), ALL);
-    expect(queryOf(page)).toBe('backoff');
-
     const hit = page.getByRole('article', { name: 'acme/api src/retry.ts' });
-    expect(await hit.locator('mark').allTextContents()).toEqual(['Backoff', 'backoff']);
+    // The start of the word finds the same files, so only the marks tell that its end has been searched.
+    await becomes(() => hit.locator('mark').allTextContents(), ['Backoff', 'backoff']);
+    expect(await found(page)).toEqual(ALL);
+    expect(queryOf(page)).toBe('backoff');
     expect(await hit.locator('.line-number').allTextContents()).toEqual(['5', '6', '7', '10', '11', '12']);
     expect(await hit.locator('time').textContent()).toBe('3 days ago');
     expect(await link(hit, /^Open on/).getAttribute('href')).toMatch(
