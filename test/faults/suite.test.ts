@@ -99,12 +99,12 @@ async function expectIdleAndEqual({ api }, sources) {
     'the index to equal git',
     async () => {
       for (const { name, repository } of sources) await expectEqualToGit(api, name, repository);
+      const { pending, failures } = await api.call('GET', '/api/status');
+      expect({ dead: pending.dead, failures }).toEqual({ dead: 0, failures: [] });
       return true;
     },
     45_000,
   );
-  const { pending, failures } = await api.call('GET', '/api/status');
-  expect({ dead: pending.dead, failures }).toEqual({ dead: 0, failures: [] });
 }
 
 async function runSeed(seed, deployment, restartEngine) {
