@@ -1,4 +1,5 @@
-// `npm start -- ARGS` is `freshet up ARGS`, in this process so that signals reach it.
+// `npm start -- ARGS` is `freshet up ARGS`. It runs in this process, and package.json has the shell `exec` it, so that
+// the signals that npm passes on reach it.
 import { join } from 'node:path';
 import { ROOT } from './workspace.js';
 import './build.js';

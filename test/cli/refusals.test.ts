@@ -52,6 +52,7 @@ const page = (path: string, rest: object = {}) => ({
   results: [{ type: 'file', repository: 'r', path, lines: [] }],
   next: null,
   partial: false,
+  totalIsExact: true,
   ...rest,
 });
 const search = (FRESHET_URL?: string) => shell.run([...FRESHET, 'search', 'x'], { FRESHET_URL });
