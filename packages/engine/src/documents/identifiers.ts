@@ -1,7 +1,5 @@
 import { foldCase } from '@freshet/core';
 
-/** The range takes in the alphabets that put spaces between words. */
-const IDENTIFIER = /[A-Za-z_\u00c0-\u1fff][\w\u00c0-\u1fff]+/g;
 const MAX_IDENTIFIER_LENGTH = 80;
 
 /** Beyond this a file is data, and its further words would cost indexing time without helping a ranking. */
@@ -22,10 +20,44 @@ const DECLARATION = new RegExp(
   'g',
 );
 
-/** The distinct identifiers of a text, folded. */
+/** An open-addressed set of hashes. Its size is a power of two above twice the words that a scan can meet. */
+const seenHashes = new Int32Array(MAX_SCANNED_LENGTH);
+
+/**
+ * The distinct identifiers of a text, folded. It hashes words in place, since making a string of each would be a
+ * third of a worker's time in a backfill. Of two words with one hash the second is lost, which only ranking feels.
+ */
 export function identifiersOf(text: string): string[] {
-  const distinct = new Set(foldCase(text.slice(0, MAX_SCANNED_LENGTH)).match(IDENTIFIER));
-  return [...distinct].filter((word) => word.length <= MAX_IDENTIFIER_LENGTH);
+  const folded = foldCase(text.slice(0, MAX_SCANNED_LENGTH));
+  const mask = Math.min(seenHashes.length, 2 ** (32 - Math.clz32(folded.length))) - 1;
+  seenHashes.fill(0, 0, mask + 1);
+  const words: string[] = [];
+  for (let at = 0; at < folded.length; at++) {
+    if (!isLetter(folded.charCodeAt(at))) continue;
+    const start = at;
+    let hash = 0x811c9dc5;
+    for (; at < folded.length; at++) {
+      const code = folded.charCodeAt(at);
+      if (!isLetter(code) && !(code >= 0x30 && code <= 0x39)) break;
+      hash = Math.imul(hash ^ code, 0x01000193);
+    }
+    const fits = at - start >= 2 && at - start <= MAX_IDENTIFIER_LENGTH;
+    if (fits && addHash(hash || 1, mask)) words.push(folded.slice(start, at));
+  }
+  return words;
+}
+
+/** Of folded text. The range takes in the alphabets that put spaces between words. */
+function isLetter(code: number): boolean {
+  return (code >= 0x61 && code <= 0x7a) || code === 0x5f || (code >= 0xc0 && code <= 0x1fff);
+}
+
+/** False when it was there already. */
+function addHash(hash: number, mask: number): boolean {
+  let slot = (hash ^ (hash >>> 15)) & mask;
+  for (; seenHashes[slot] !== 0; slot = (slot + 1) & mask) if (seenHashes[slot] === hash) return false;
+  seenHashes[slot] = hash;
+  return true;
 }
 
 /** The names that a source text seems to declare, as written. A guess that serves ranking alone. */
