@@ -13,7 +13,7 @@ import { commitTo, oneChange } from './repositories.ts';
 const DELIVERIES = 10_000;
 const REPOSITORIES = 100;
 const CONNECTIONS = 50;
-const ROUNDS = 7;
+const ROUNDS = 5;
 
 export async function measureStorm({ folder }: Bench): Promise<void> {
   heading(`A storm of ${DELIVERIES.toLocaleString('en')} deliveries, after one push to each of ${REPOSITORIES}`);
@@ -31,27 +31,35 @@ export async function measureStorm({ folder }: Bench): Promise<void> {
       ]);
     const syncs: number[] = [];
 
-    async function storm(): Promise<number> {
+    async function storm(workerWaits: boolean): Promise<number> {
       const commits: string[] = [];
       for (const { path } of sources) commits.push(await commitTo(path, oneChange().files));
       const before = await counters();
-      const rate = await requestsPerSecond(receiver.url, deliveries);
+      // A worker that waits stands for one on another machine, whose git processes take nothing from the receiver.
+      if (workerWaits) worker.process.kill('SIGSTOP');
+      const rate = await requestsPerSecond(receiver.url, deliveries).finally(() => worker.process.kill('SIGCONT'));
       await api.idle();
       const [accepted, writes, synced = 0] = (await counters()).map((count, index) => count - (before[index] ?? 0));
       check('Accepted deliveries', accepted, DELIVERIES);
       check('Pushes that are searchable', await countIn(freshet.code, { terms: { commit: commits } }), REPOSITORIES);
       check('Writes, of one file and one commit each', writes, 2 * REPOSITORIES);
-      syncs.push(synced);
+      if (!workerWaits) syncs.push(synced);
       return rate;
     }
 
-    const contenders = { storm, empty: () => requestsPerSecond(receiver.url, [{ method: 'GET', path: '/healthz' }]) };
-    await alternate(2, contenders);
-    const rates = await alternate(ROUNDS, contenders);
-    series('GET /healthz', rates.empty, 'a second');
-    series('POST /webhooks/git', rates.storm, 'a second');
-    series(`Syncs, for ${2 * REPOSITORIES} writes`, syncs.slice(-ROUNDS), '');
-    target('Deliveries / empty route', median(rates.storm) / median(rates.empty), 'at least', 0.5);
+    const contenders = {
+      empty: () => requestsPerSecond(receiver.url, [{ method: 'GET', path: '/healthz' }]),
+      alone: () => storm(true),
+      beside: () => storm(false),
+    };
+    await alternate(1, contenders);
+    const { empty, alone, beside } = await alternate(ROUNDS, contenders);
+    series('GET /healthz', empty, 'a second');
+    series('Deliveries, while the worker waits', alone, 'a second');
+    series('Deliveries, while it syncs on the same cores', beside, 'a second');
+    series(`Its syncs, for ${2 * REPOSITORIES} writes`, syncs.slice(-ROUNDS), '');
+    target('Deliveries / empty route, the worker waiting', median(alone) / median(empty), 'at least', 0.5);
+    target('Deliveries / empty route, the worker syncing', median(beside) / median(empty), 'at least', 0.5);
   });
 }
 

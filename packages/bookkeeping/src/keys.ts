@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
 /** Part of every key, so that a later layout can be told from this one. */
 export const REDIS_FORMAT = 1;
@@ -8,7 +8,7 @@ export const SHARD_COUNT = 16;
 export const SHARDS: readonly number[] = Array.from({ length: SHARD_COUNT }, (_, shard) => shard);
 
 export function shardOf(repositoryId: string): number {
-  return createHash('sha256').update(repositoryId).digest().readUInt8(0) % SHARD_COUNT;
+  return Number.parseInt(hash('sha256', repositoryId).slice(0, 2), 16) % SHARD_COUNT;
 }
 
 /** The start of a group of keys. The braces put the group in one Cluster slot, so one script can use all of it. */

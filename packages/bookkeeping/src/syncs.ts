@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import type { Lane, Version } from '@freshet/core';
 import type { Origin } from './encoding.ts';
 import { gathering } from './gathering.ts';
@@ -10,6 +10,7 @@ import raiseSource from './lua/raise-version.lua?raw';
 import renewSource from './lua/renew-sync.lua?raw';
 import requestSource from './lua/request-sync.lua?raw';
 import type { Queues } from './queues.ts';
+import { sendTogether } from './redis.ts';
 import { defineShardScript, keysOf, type Store } from './store.ts';
 import type { Cursor } from './sync-state.ts';
 
@@ -82,7 +83,9 @@ export interface Syncs {
 }
 
 export function newCorrelationId(): string {
-  return randomBytes(8).toString('hex');
+  // A UUID's ends are random, and come from a pool: asking for eight bytes each time costs ten times as much.
+  const uuid = randomUUID();
+  return uuid.slice(0, 8) + uuid.slice(-8);
 }
 
 const REQUESTS_AT_ONCE = 200;
@@ -171,6 +174,7 @@ async function recordRequests({ redis, prefix }: Store, rows: readonly RequestRo
   const placesByShard = SHARDS.map((): number[] => []);
   for (const [place, [id]] of rows.entries()) placesByShard[shardOf(id)]?.push(place);
   const answers = new Array<Recorded | Error>(rows.length);
+  sendTogether(redis);
   await Promise.all(
     placesByShard.map(async (places, shard) => {
       if (places.length === 0) return;
