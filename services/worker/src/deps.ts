@@ -5,6 +5,7 @@ import type { Mirrors } from '@freshet/git';
 import type { Registry } from '@freshet/registry';
 import type { Logger, Metrics } from '@freshet/telemetry';
 import type { Remotes } from './remotes.ts';
+import type { RightOfWay } from './right-of-way.ts';
 
 export interface WorkerDeps {
   config: Config;
@@ -19,6 +20,7 @@ export interface WorkerDeps {
 export interface GitDeps extends WorkerDeps {
   mirrors: Mirrors;
   remotes: Remotes;
+  rightOfWay: RightOfWay;
 }
 
 export function leaseMsOf({ sync }: Config): number {

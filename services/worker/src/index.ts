@@ -7,6 +7,7 @@ import { startFlushers } from './flush/flusher.ts';
 import { forgeAccess, startForges } from './forges/index.ts';
 import { startIndexChanges } from './index-changes/index.ts';
 import { createRemotes } from './remotes.ts';
+import { RightOfWay } from './right-of-way.ts';
 import { startPermissionRefresh } from './sign-in/index.ts';
 import { startSyncs } from './sync/jobs.ts';
 import { startAudit } from './upkeep/audit.ts';
@@ -37,7 +38,7 @@ const TASKS: ((deps: GitDeps) => Running)[] = [
 export function startWorker(base: WorkerDeps): Running {
   const mirrors = createMirrors({ directory: join(base.config.dataDir, 'mirrors'), settings: base.config.git });
   const forges = forgeAccess(base);
-  const deps = { ...base, mirrors, remotes: createRemotes(mirrors, forges) };
+  const deps = { ...base, mirrors, remotes: createRemotes(mirrors, forges), rightOfWay: new RightOfWay() };
   const tasks = TASKS.map((start) => start(deps));
   return {
     async stop() {

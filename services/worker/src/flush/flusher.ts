@@ -29,7 +29,7 @@ export function startFlushers(base: GitDeps): Running {
 }
 
 function startFlusher(base: FlusherDeps, lane: Lane): Flusher {
-  const { bookkeeping, config, flushMetrics, log } = base;
+  const { bookkeeping, config, flushMetrics, rightOfWay, log } = base;
   const stopping = new AbortController();
   const throttle = new Throttle(config.flush);
   const writerDeps = { ...base, throttle, signal: stopping.signal };
@@ -46,6 +46,10 @@ function startFlusher(base: FlusherDeps, lane: Lane): Flusher {
     loop.wake();
   }
 
+  function capacity(): number {
+    return lane === 'backfill' && rightOfWay.mustGiveWay(Date.now()) ? 1 : throttle.concurrency;
+  }
+
   async function claimFrom(shard: number): Promise<void> {
     // Set before the claim, so that a wake-up during it is kept.
     dueAt[shard] = Infinity;
@@ -55,7 +59,8 @@ function startFlusher(base: FlusherDeps, lane: Lane): Flusher {
     });
     dueAt[shard] = Math.min(dueAt[shard], Date.now() + (claim.nextDueMs ?? Infinity));
     if (claim.references.length === 0) return;
-    const batch = flushBatch(deps, claim)
+    const flush = (): Promise<void> => flushBatch(deps, claim);
+    const batch = (lane === 'push' ? rightOfWay.during(flush) : flush())
       .catch((err) => {
         if (!stopping.signal.aborted) log.warn({ err, lane }, 'a flush failed; its references stay pending');
       })
@@ -76,7 +81,7 @@ function startFlusher(base: FlusherDeps, lane: Lane): Flusher {
       dueAt.fill(-Infinity);
     }
     clearTimeout(alarm);
-    while (!signal.aborted && batches.size < throttle.concurrency) {
+    while (!signal.aborted && batches.size < capacity()) {
       const earliest = Math.min(...dueAt);
       const waitMs = Math.max(earliest, throttle.holdUntil) - Date.now();
       if (waitMs > 0) {

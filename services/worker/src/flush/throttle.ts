@@ -1,8 +1,8 @@
 import { backoffMs, type Config } from '@freshet/core';
 
 /** A bulk that takes longer keeps a push waiting behind it in the engine's write queue. */
-const QUICK_MS = 400;
-const SLOW_MS = 1000;
+const QUICK_MS = 200;
+const SLOW_MS = 500;
 const STRUGGLING_MS = 15_000;
 
 const FIRST_SHARE = 1 / 4;

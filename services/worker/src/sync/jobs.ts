@@ -53,7 +53,7 @@ async function runJob(deps: SyncDeps, repositoryId: string, lane: Lane, signal: 
   const end = await whileRenewing(
     leaseMs,
     () => bookkeeping.syncs.renew(sync, leaseMs),
-    () => syncHealing(deps, sync),
+    () => (lane === 'push' ? deps.rightOfWay.during(() => syncHealing(deps, sync)) : syncHealing(deps, sync)),
   ).catch((err) => {
     if (!signal.aborted && !(err instanceof SupersededError || err instanceof HostStuckError))
       log.warn({ ...fields, err }, 'sync failed');
