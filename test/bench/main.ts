@@ -8,7 +8,7 @@ import { createCorpus } from './corpus.ts';
 import { askEngine } from './engine.ts';
 import { measureGiteaPushes } from './gitea-push.ts';
 import type { Bench } from './installation.ts';
-import { measureManyRepositories } from './many-repositories.ts';
+import { measureManyRemotes, measureManyRepositories } from './many-repositories.ts';
 import { measureDelivery, measureLargeRepository } from './push.ts';
 import { measureStorm } from './storm.ts';
 
@@ -19,6 +19,7 @@ const MEASUREMENTS: Record<string, (bench: Bench) => Promise<void>> = {
   gitea: measureGiteaPushes,
   storm: measureStorm,
   'many-repositories': measureManyRepositories,
+  'many-remotes': measureManyRemotes,
 };
 
 /** `fallback` is a folder of code, for a run that names no repository. */

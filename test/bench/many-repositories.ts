@@ -38,7 +38,11 @@ export async function measureManyRepositories({ folder }: Bench): Promise<void> 
     target('Idle, local sources: % of a core', await idlePercent(freshet), 'at most', 5);
     figure("Redis's memory", ((await redisReport('used_memory')) - before) / MANY, 'bytes each');
   });
+}
 
+export async function measureManyRemotes({ folder }: Bench): Promise<void> {
+  heading('The same over HTTP, from git http-backend on this machine');
+  const sources = await createSmallRepositories(join(folder, 'remote'), MANY);
   const server = await startGitServer(Object.fromEntries(sources.map(({ name, path }) => [name, path])));
   await withFreshet({}, async (freshet) => {
     const remote = sources.map(({ name }) => ({ name, path: `${server.url}/${name}` }));

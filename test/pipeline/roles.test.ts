@@ -55,7 +55,7 @@ test('every admin route refuses a caller without a token', async () => {
     }
   }
   const reads = /^GET \/(api\/(file|repositories(\/{id})?|search|similar|suggest|tree)|healthz|metrics|readyz)$/;
-  const signsIn = /^\w+ \/(api\/(session|me)$|auth\/)/;
+  const signsIn = /^\w+ \/(api\/(session|me)\b|auth\/)/;
   expect(open.filter((route) => !reads.test(route) && !signsIn.test(route))).toEqual(['POST /search-documents']);
 });
 

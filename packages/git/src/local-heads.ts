@@ -17,7 +17,11 @@ interface Known {
 
 type Fingerprint = Pick<Stats, 'ino' | 'size' | 'mtimeMs' | 'ctimeMs'> | null;
 
-export type LocalHeads = (path: string, branchGlobs: readonly string[], list: () => Promise<Heads>) => Promise<Heads>;
+export interface LocalHeads {
+  /** The very object that `list` last gave, while no ref file has changed since. */
+  remembered(path: string, branchGlobs: readonly string[]): Heads | undefined;
+  list(path: string, branchGlobs: readonly string[], askGit: () => Promise<Heads>): Promise<Heads>;
+}
 
 /**
  * Remembers what git listed for a local repository until one of its ref files changes.
@@ -26,18 +30,34 @@ export type LocalHeads = (path: string, branchGlobs: readonly string[], list: ()
 export function createLocalHeads(): LocalHeads {
   const known = new Map<string, Known>();
   const limit = pLimit(MAX_LISTINGS);
-  return async (path, branchGlobs, list) => {
-    const key = [path, ...branchGlobs].join('\0');
-    const last = known.get(key);
-    if (last?.witnesses.every((witness) => isSame(witness.stats, fingerprint(witness.path)))) return last.heads;
-    known.delete(key);
-    const settled = Date.now() - SETTLE_MS;
-    const witnesses = refFiles(path, branchGlobs.length > 0).map((file) => ({ path: file, stats: fingerprint(file) }));
-    const heads = await limit(list);
-    if (witnesses.length > 0 && witnesses.every(({ stats }) => stats === null || stats.ctimeMs < settled)) {
-      known.set(key, { heads, witnesses });
-    }
-    return heads;
+  const keyOf = (path: string, branchGlobs: readonly string[]): string =>
+    branchGlobs.length === 0 ? path : [path, ...branchGlobs].join('\0');
+
+  function remembered(path: string, branchGlobs: readonly string[]): Heads | undefined {
+    const last = known.get(keyOf(path, branchGlobs));
+    return last?.witnesses.every((witness) => isSame(witness.stats, fingerprint(witness.path)))
+      ? last.heads
+      : undefined;
+  }
+
+  return {
+    remembered,
+    async list(path, branchGlobs, askGit) {
+      const last = remembered(path, branchGlobs);
+      if (last) return last;
+      const key = keyOf(path, branchGlobs);
+      known.delete(key);
+      const settled = Date.now() - SETTLE_MS;
+      const witnesses = refFiles(path, branchGlobs.length > 0).map((file) => ({
+        path: file,
+        stats: fingerprint(file),
+      }));
+      const heads = await limit(askGit);
+      if (witnesses.length > 0 && witnesses.every(({ stats }) => stats === null || stats.ctimeMs < settled)) {
+        known.set(key, { heads, witnesses });
+      }
+      return heads;
+    },
   };
 }
 

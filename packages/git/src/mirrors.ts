@@ -27,6 +27,8 @@ export interface Mirrors {
   use<T>(key: string, task: (mirror: Mirror) => Promise<T>): Promise<T>;
   /** Asks the remote for its heads without a mirror. One over HTTP, or a local one that is unchanged, seldom costs a process. */
   listRemote(remote: Remote, branchGlobs: readonly string[]): Promise<Heads>;
+  /** The very object that `listRemote` last gave for a local repository, if that has not changed since. */
+  rememberedHeads(path: string, branchGlobs: readonly string[]): Heads | undefined;
   remove(key: string): Promise<void>;
   keys(): Promise<string[]>;
   /** Tidies the mirrors, evicts the least recently used until the cache fits, and returns the bytes kept. */
@@ -127,10 +129,11 @@ export function createMirrors({ directory, settings }: MirrorsOptions): Mirrors 
         const complete = deps.complete(remote);
         return (await httpHeads(complete, branchGlobs)) ?? deps.transport.list(complete, branchGlobs);
       });
-    return remote.url.startsWith('/') ? localHeads(remote.url, branchGlobs, list) : list();
+    return remote.url.startsWith('/') ? localHeads.list(remote.url, branchGlobs, list) : list();
   }
 
-  return { use, listRemote, remove, keys, trim, close: () => deps.processes.close() };
+  const rememberedHeads = localHeads.remembered;
+  return { use, listRemote, rememberedHeads, remove, keys, trim, close: () => deps.processes.close() };
 }
 
 function createDeps(settings: Config['git']): MirrorDeps {

@@ -1,5 +1,5 @@
 import type { SyncRequest, SyncState } from '@freshet/bookkeeping';
-import type { Repository } from '@freshet/core';
+import type { Heads, Repository } from '@freshet/core';
 import { allOf, type Running } from '@freshet/telemetry';
 import type { GitDeps } from '../deps.ts';
 import { sameHeads } from '../sync/changes.ts';
@@ -8,13 +8,27 @@ import { startRotation } from './rotation.ts';
 
 /** Catches what no delivery announced. A local source costs next to nothing to look at, so it is polled far more often. */
 export function startPoller(deps: GitDeps): Running {
-  const { bookkeeping, config, log } = deps;
+  const { bookkeeping, config, mirrors, log } = deps;
   const { digest } = rulesOf(config.indexing);
+  const { pollSeconds, localPollSeconds } = config.sync;
   const polling = new Set<string>();
+  /** Local sources whose heads were at their cursor. While those stand, Redis is asked only as often as for a remote. */
+  const level = new WeakMap<Repository, { heads: Heads; until: number }>();
+
+  const rememberedHeads = ({ source, branches }: Repository): Heads | undefined =>
+    source.type === 'git' ? mirrors.rememberedHeads(source.url, branches) : undefined;
+
+  function isLevel(repository: Repository): boolean {
+    const last = level.get(repository);
+    return last !== undefined && Date.now() < last.until && rememberedHeads(repository) === last.heads;
+  }
 
   async function poll(repository: Repository, state: SyncState): Promise<void> {
     const request = await requestFor(deps, repository, state, digest);
-    if (request) await bookkeeping.syncs.request(repository.id, request);
+    if (request) return void (await bookkeeping.syncs.request(repository.id, request));
+    const heads = rememberedHeads(repository);
+    if (heads && !state.error && sameHeads(state.cursor?.code ?? null, heads))
+      level.set(repository, { heads, until: Date.now() + pollSeconds * 1000 });
   }
 
   async function visit(repositories: Repository[]): Promise<void> {
@@ -30,11 +44,11 @@ export function startPoller(deps: GitDeps): Running {
     }
   }
 
-  const { pollSeconds, localPollSeconds } = config.sync;
   const isLocal = ({ source }: Repository): boolean => source.type === 'git' && source.url.startsWith('/');
   const isRemote = (repository: Repository): boolean => repository.source.type !== 'documents' && !isLocal(repository);
+  const isDue = (repository: Repository): boolean => isLocal(repository) && !isLevel(repository);
   return allOf([
-    startRotation(deps, { name: 'local-poll', periodSeconds: localPollSeconds, includes: isLocal }, visit),
+    startRotation(deps, { name: 'local-poll', periodSeconds: localPollSeconds, includes: isDue }, visit),
     startRotation(deps, { name: 'poll', periodSeconds: pollSeconds, includes: isRemote }, visit),
   ]);
 }
