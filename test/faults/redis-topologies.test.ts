@@ -69,6 +69,12 @@ test('a Cluster carries the pipeline, through a wipe and the loss of a master', 
   await waitFor('the replica', async () => /master_link_status:up/.test(await replica.command('INFO', 'replication')));
   await doomed.kill();
   await waitFor('the failover', async () => (await replica.command('ROLE'))[0] === 'master');
+  // BullMQ connects anew when a blocking read is overdue, and the one node that the settings name is gone.
+  const waiting = async () => (await masters[1].command('CLIENT', 'LIST')).match(/^id=\d+(?=.* flags=b )/gm) ?? [];
+  const before = await waitFor('the workers to wait for jobs', async () => (await waiting()).at(0));
+  await masters[1].command('CLIENT', 'PAUSE', 600_000, 'WRITE');
+  await waitFor('one of them to give up', async () => !(await waiting()).includes(before));
+  await masters[1].command('CLIENT', 'UNPAUSE');
   await pushToAll(freshet, repositories, 'after the failover\n');
   await expectAllEqual(freshet, repositories);
 });

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { type Config, FreshetError, messageOf } from '@freshet/core';
 import type { Logger } from '@freshet/telemetry';
 import { Cluster, Redis, type RedisOptions, ReplyError } from 'ioredis';
+import { RememberingCluster } from './cluster.ts';
 
 export type RedisClient = Redis | Cluster;
 
@@ -71,7 +72,7 @@ function open({ redisUrl, redis: settings }: Config, patient: boolean): RedisCli
   } satisfies RedisOptions;
   const retryStrategy = (attempt: number): number => Math.min(attempt * 100, 1000);
   if (settings.cluster) {
-    return new Cluster([address], {
+    return new RememberingCluster([address], {
       redisOptions: options,
       enableOfflineQueue: patient,
       clusterRetryStrategy: retryStrategy,
