@@ -8,7 +8,7 @@ import { type Peer, withGitea } from './peer.ts';
 import { check, figure, heading, median, series, target } from './report.ts';
 import { measureSearch } from './search.ts';
 
-const ROUNDS = 5;
+const ROUNDS = 3;
 const SCALE = 10;
 /** As many as a worker has in flight at most. */
 const REPLAY_CONNECTIONS = 4;

@@ -36,6 +36,8 @@ export async function mergesDone(): Promise<void> {
 
 export async function storedMegabytes(index: string): Promise<number> {
   await mergesDone();
-  await askEngine('POST', `${index}/_flush`);
+  // Until both have happened, the disk also holds the segments that were merged away.
+  await askEngine('POST', `${index}/_flush?force=true`);
+  await askEngine('POST', `${index}/_refresh`);
   return (await askEngine('GET', `${index}/_stats/store`))._all.primaries.store.size_in_bytes / 1e6;
 }

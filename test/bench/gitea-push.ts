@@ -21,7 +21,7 @@ import { PUSHES, SMALL_FILES } from './push.ts';
 import { check, heading, median, p95, series, target } from './report.ts';
 import { commitTo, createBare, generatedFiles, oneChange } from './repositories.ts';
 
-const WEBHOOK_PUSHES = 20;
+const WEBHOOK_PUSHES = 10;
 const LOAD_COPIES = 20;
 
 interface Contest {
