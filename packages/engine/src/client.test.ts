@@ -102,3 +102,17 @@ test('indices that another process is still creating are waited for until they a
   await ensureIndices(engine);
   expect(await readState(engine)).toMatchObject({ reindex: null });
 });
+
+test.each([
+  ['that has the setting', false, 'false'],
+  ['that refuses the setting', true, undefined],
+])('no refresh waits for a merge on an engine %s', async (_, refuses, stored) => {
+  const other = await startEngineProxy(engineUrl());
+  // The engine then words the refusal itself.
+  if (refuses) other.onRequest = ({ body, forward }) => forward(body.replace('flush.enabled', 'flush.enabled_not'));
+  const engine = open({}, other.url);
+  onTestFinished(() => other.stop().then(() => deleteIndices(engine.prefix)));
+  const { index } = (await ensureIndices(engine)).code;
+  const { [index]: code } = await engine.client.indices.getSettings({ index, flat_settings: true });
+  expect(code.settings['index.merge_on_flush.enabled']).toBe(stored);
+});

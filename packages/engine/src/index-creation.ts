@@ -20,15 +20,26 @@ export interface NewIndex {
   stamp: Stamp;
 }
 
+/**
+ * With it, a refresh on OpenSearch waits up to 10 s for a merge, and so does a push. Elasticsearch never waits, and
+ * refuses the setting. Asking for the engine's name instead would take a further right, and a hosted one may hide it.
+ */
+const MERGE_ON_FLUSH = 'merge_on_flush.enabled';
+
 /** False when an index of that name exists. */
 export async function createAliasedIndex({ client }: Engine, wanted: NewIndex): Promise<boolean> {
   const { index, alias, definition, settings, stamp } = wanted;
-  try {
-    await client.indices.create({
+  const create = (further: object): Promise<unknown> =>
+    client.indices.create({
       index,
       aliases: { [alias]: {} },
-      settings: { ...definition.settings, ...settings },
+      settings: { ...definition.settings, ...settings, ...further },
       mappings: { ...definition.mappings, _meta: stamp },
+    });
+  try {
+    await create({ [MERGE_ON_FLUSH]: false }).catch((error) => {
+      if (failureOf(error).status !== 400 || !failureOf(error).reason.includes(MERGE_ON_FLUSH)) throw error;
+      return create({});
     });
     return true;
   } catch (error) {
