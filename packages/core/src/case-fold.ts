@@ -47,10 +47,13 @@ export function foldCase(text: string): string {
 /** The part of `foldCase` that leaves only ASCII to be lowered. `onFold` hears of each run that was replaced. */
 export function foldBeyondAscii(text: string, onFold?: (run: string, offset: number) => void): string {
   if (Buffer.byteLength(text) === text.length) return text;
-  return text.replace(FOLDABLE, (run: string, offset: number) => {
-    onFold?.(run, offset);
-    return FOLDED.get(run) ?? Array.from(run, (character) => FOLDED.get(character)).join('');
-  });
+  // `FOLDABLE` is slow to pass over ASCII, which is nearly all of most texts.
+  return text.replace(/[\u0080-\uffff]+/g, (beyond: string, start: number) =>
+    beyond.replace(FOLDABLE, (run: string, offset: number) => {
+      onFold?.(run, start + offset);
+      return FOLDED.get(run) ?? Array.from(run, (character) => FOLDED.get(character)).join('');
+    }),
+  );
 }
 
 function expandRun(run: string): [string, string][] {

@@ -57,6 +57,7 @@ const sharedFields = {
   size: { type: 'long' },
   content: trigrams,
   content_case: sourceOnly,
+  content_repeats: sourceOnly,
 };
 
 const fileFields = {

@@ -1,11 +1,11 @@
-import { DEFAULT_BRANCH_KEY, documentId, type FileReference, rawPathOf, sha256 } from '@freshet/core';
+import { DEFAULT_BRANCH_KEY, documentId, type FileReference, foldCase, rawPathOf, sha256 } from '@freshet/core';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CODE_INDEX, COMMITS_INDEX, DOCUMENTS_INDEX, SCHEMA_VERSION } from './definitions.ts';
 import { declaredNames, identifierParts } from './identifiers.ts';
 import { roleOf } from './role.ts';
 import { deleteMarker, fileDocument, type ReferenceSource, referenceOfSource } from './sources.ts';
-import { restoreText, storeText } from './trigrams.ts';
+import { foldedLines, restoreText, storeText } from './trigrams.ts';
 
 const reference: FileReference = {
   kind: 'file',
@@ -67,6 +67,26 @@ test('any text comes back as it was stored', () => {
     fc.property(texts, (text) => restoreText(storeText(text)) === text),
     { seed: 1, numRuns: 1000 },
   );
+});
+
+test('repeated lines are stored once, in a stored format', () => {
+  const text = 'first É\nsecond\n}\nfirst É\nsecond\n}\nsecond\nsecond';
+  expect(storeText(text)).toEqual({
+    content: 'first é\nsecond\n}\n}\nsecondµµ',
+    content_case: '6É',
+    content_repeats: 'h 0 f 2 8 7',
+  });
+});
+
+test('the stored content has the lines of the text and no other, and the text comes back', () => {
+  const line = fc.constantFrom('', '}', 'return;', 'RETURN;', '  return;', 'Été 𐐀😀', 'été 𐐀😀', '12 34 µς');
+  const linesOf = (text) => new Set(text.split('\n'));
+  const holds = (lines) => {
+    const text = lines.join('\n');
+    expect(restoreText(storeText(text))).toBe(text);
+    expect(linesOf(foldedLines(storeText(text)))).toEqual(linesOf(foldCase(text)));
+  };
+  fc.assert(fc.property(fc.array(line, { size: 'medium' }), holds), { seed: 1, numRuns: 1000 });
 });
 
 test('a reference comes back from its document and its marker, whatever bytes its path has', () => {

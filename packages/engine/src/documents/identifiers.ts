@@ -23,12 +23,17 @@ const DECLARATION = new RegExp(
 /** An open-addressed set of hashes. Its size is a power of two above twice the words that a scan can meet. */
 const seenHashes = new Int32Array(MAX_SCANNED_LENGTH);
 
+/** The distinct identifiers of a text, folded. */
+export function identifiersOf(text: string): string[] {
+  return identifiersOfFolded(foldCase(text));
+}
+
 /**
- * The distinct identifiers of a text, folded. It hashes words in place, since making a string of each would be a
+ * It hashes words in place, since making a string of each would be a
  * third of a worker's time in a backfill. Of two words with one hash the second is lost, which only ranking feels.
  */
-export function identifiersOf(text: string): string[] {
-  const folded = foldCase(text.slice(0, MAX_SCANNED_LENGTH));
+export function identifiersOfFolded(text: string): string[] {
+  const folded = text.slice(0, MAX_SCANNED_LENGTH);
   const mask = Math.min(seenHashes.length, 2 ** (32 - Math.clz32(folded.length))) - 1;
   seenHashes.fill(0, 0, mask + 1);
   const words: string[] = [];

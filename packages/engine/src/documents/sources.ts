@@ -14,9 +14,9 @@ import {
   showPath,
 } from '@freshet/core';
 import { SCHEMA_VERSION } from './definitions.ts';
-import { declaredNames, identifierParts, identifiersOf, stemOf } from './identifiers.ts';
+import { declaredNames, identifierParts, identifiersOfFolded, stemOf } from './identifiers.ts';
 import { roleOf } from './role.ts';
-import { type StoredText, storeText, trigramText } from './trigrams.ts';
+import { foldedLines, type StoredText, storeText, trigramText } from './trigrams.ts';
 
 /** The `_source` fields that `referenceOfSource` reads. */
 export const REFERENCE_FIELDS: string[] = ['kind', 'repository_id', 'branch', 'path', 'path_bytes', 'commit'];
@@ -160,8 +160,11 @@ function searchableFile(path: string, filename: string, content: FileContent, la
     name_parts: identifierParts(name).join(' '),
     symbols: foldCase(symbols.join(' ')),
     symbol_parts: [...new Set(identifierParts(symbols.join(' ')))].join(' '),
-    ...(content.text === null
-      ? { skipped: content.skipped }
-      : { words: identifiersOf(content.text).join(' '), ...storeText(content.text) }),
+    ...(content.text === null ? { skipped: content.skipped } : searchableText(content.text)),
   };
+}
+
+function searchableText(text: string): object {
+  const stored = storeText(text);
+  return { words: identifiersOfFolded(foldedLines(stored)).join(' '), ...stored };
 }

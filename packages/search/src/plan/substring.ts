@@ -1,11 +1,11 @@
 import { PHRASE_GAP, PHRASE_SEPARATOR } from '@freshet/engine';
-import { type Clause, startsWith } from './clauses.ts';
+import { allOf, type Clause, startsWith } from './clauses.ts';
 
 export type TrigramField = 'content' | 'path_trigrams' | 'author_trigrams' | 'committer_trigrams';
 
 export interface SubstringClause {
   clause: Clause;
-  /** When false, the clause looks for the text's beginning only, and its hits need a check. */
+  /** When false, the clause looks for parts of the text only, and its hits need a check. */
   exact: boolean;
 }
 
@@ -19,8 +19,19 @@ const MAX_TRIGRAMS = 256;
 /** Up to here, overlapping trigrams rule out enough files to pay for the further positions. */
 const OVERLAP_LENGTH = 8;
 
+/** A text of several lines is narrowed by this many, the longest ones. */
+const NARROWING_LINES = 4;
+
 /** Finds a text, already folded and not empty, anywhere in a trigram field. */
 export function substringClause(field: TrigramField, folded: string): SubstringClause {
+  if (field !== 'content' || !folded.includes('\n')) return phraseClause(field, folded);
+  // The content has each of a file's lines, but a repeated one only in its first place.
+  const lines = [...new Set(folded.split('\n'))].sort((a, b) => b.length - a.length).slice(0, NARROWING_LINES);
+  const clauses = lines.filter((line, index) => index === 0 || line.length >= 3);
+  return { clause: allOf(clauses.map((line) => phraseClause(field, line || '\n').clause)), exact: false };
+}
+
+function phraseClause(field: TrigramField, folded: string): SubstringClause {
   const characters = [...folded];
   if (characters.length < 3) return { clause: startsWith(field, folded), exact: true };
   const last = characters.length - 3;

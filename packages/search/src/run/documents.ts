@@ -1,5 +1,5 @@
 import type { Repository } from '@freshet/core';
-import { type CommitSource, type estypes, type FileSource, restoreText } from '@freshet/engine';
+import { type CommitSource, type estypes, type FileSource, restoreText, TEXT_FIELDS } from '@freshet/engine';
 import type { Examined } from '../matching/examine.ts';
 import { allOf, oneOf } from '../plan/clauses.ts';
 import type { Kind } from '../query/tree.ts';
@@ -34,7 +34,7 @@ export const FACT_FIELDS: string[] = [
   ...['id', 'kind', 'repository_id', 'commit', 'committed_at', 'size', 'author', 'committer', 'branch', 'blob'],
   ...['path', 'path_bytes', 'filename', 'extension', 'language', 'skipped', 'sent_id', 'permalink'],
 ];
-export const CONTENT_FIELDS: string[] = [...FACT_FIELDS, 'content', 'content_case'];
+export const CONTENT_FIELDS: string[] = [...FACT_FIELDS, ...TEXT_FIELDS];
 
 /** The only way from a hit to a result. It checks access a second time, in case the engine's filter ever fails. */
 export function admit<S extends Source>({ readable }: Session, hits: estypes.SearchHit<S>[]): Found<S>[] {

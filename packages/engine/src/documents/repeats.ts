@@ -1,0 +1,54 @@
+/** With its line break. The note on a shorter line would save next to nothing. */
+const SHORTEST_LINE = 6;
+const RADIX = 36;
+
+export interface Condensed {
+  /** The text less the lines that it has had before. It has every line of the text, and no other. */
+  kept: string;
+  /**
+   * A stored format. Three numbers in base 36 for each run of lines that was left out: its distance in `kept` from the
+   * run before, where `kept` has those lines, and their length. All count UTF-16 units, and spaces separate them.
+   */
+  repeats: string;
+}
+
+type Run = [distance: number, place: number, length: number];
+
+/** A fifth of real code is repeated lines, whose trigrams would cost the engine time and find no further file. */
+export function condense(text: string): Condensed {
+  const placeOfLine = new Map<string, number>();
+  const runs: Run[] = [];
+  let kept = '';
+  /** Where the last run ended. What follows is kept, and is not yet in `kept`. */
+  let from = 0;
+  for (let start = 0, end = text.indexOf('\n') + 1; end > 0; start = end, end = text.indexOf('\n', end) + 1) {
+    if (end - start < SHORTEST_LINE) continue;
+    const line = text.slice(start, end);
+    const place = placeOfLine.get(line);
+    if (place === undefined) {
+      placeOfLine.set(line, kept.length + start - from);
+      continue;
+    }
+    const last = runs.at(-1);
+    if (last && start === from && place === last[1] + last[2]) last[2] += line.length;
+    else runs.push([start - from, place, line.length]);
+    kept += text.slice(from, start);
+    from = end;
+  }
+  const repeats = runs.map((run) => `${run[0].toString(RADIX)} ${run[1].toString(RADIX)} ${run[2].toString(RADIX)}`);
+  return { kept: kept + text.slice(from), repeats: repeats.join(' ') };
+}
+
+export function expand({ kept, repeats }: Condensed): string {
+  const numbers = repeats.split(' ');
+  const numberAt = (index: number): number => Number.parseInt(numbers[index] ?? '', RADIX);
+  let text = '';
+  let from = 0;
+  for (let index = 0; index + 2 < numbers.length; index += 3) {
+    const to = from + numberAt(index);
+    const place = numberAt(index + 1);
+    text += kept.slice(from, to) + kept.slice(place, place + numberAt(index + 2));
+    from = to;
+  }
+  return text + kept.slice(from);
+}
