@@ -197,6 +197,19 @@ describe('access', () => {
     for (const name of ['hub/acme/one', 'hub/acme/two']) expect(after[name].id).not.toBe(before[name].id);
   });
 
+  test("verify names no file of a private repository that took over another's name", async () => {
+    const former = await host(hub, 'acme/audited', 'audited_needle');
+    await send('hub', 'push', snapshot(former));
+    former.path = 'acme/audited-earlier';
+    await host(hub, 'acme/audited', 'successor_needle');
+    const { id } = await freshet.call('POST', '/api/verify', { repositories: ['hub/acme/audited'] });
+    const { repositories } = await waitFor('the verification', async () => {
+      const verification = await freshet.call('GET', `/api/verify/${id}`);
+      return verification.state === 'complete' && verification;
+    });
+    expect(repositories).toMatchObject([{ examples: [], error: expect.stringContaining('Another repository') }]);
+  });
+
   test("a public repository's wiki is public only while anyone can fetch it", async () => {
     const documented = await host(hub, 'acme/documented', 'code', {
       visibility: 'public',

@@ -61,6 +61,12 @@ async function survey(deps: GitDeps, repository: Repository): Promise<VerifyRepo
     error: null,
   };
   try {
+    // The examples would otherwise name the files of a repository that the caller may not read.
+    if (!(await deps.remotes.confirm(repository)))
+      return {
+        ...report,
+        error: 'Another repository has its name on the forge now. Freshet has taken note; try again.',
+      };
     const code = await deps.remotes.fetch(repository, 'code', { urgent: false });
     const wiki = await deps.remotes.fetch(repository, 'wiki', { urgent: false });
     for (const index of GIT_INDEX_NAMES) {
