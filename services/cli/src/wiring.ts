@@ -1,3 +1,4 @@
+import assert from 'node:assert';
 import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -39,6 +40,7 @@ export async function startFreshet(given: Config, roles: Role[], log: Logger): P
   const deps = engine && { ...base, engine, registry: createRegistry(bookkeeping, engine) };
   const app = createServer(log, config.access.trustedProxies);
   const running: Running[] = [{ stop: () => closeServer(app) }];
+  let worker: (Running & { hasStarted(): boolean }) | undefined;
 
   async function stop(): Promise<void> {
     await Promise.race([
@@ -60,6 +62,7 @@ export async function startFreshet(given: Config, roles: Role[], log: Logger): P
     addProbes(app, metrics, {
       redis: () => redis.client.ping(),
       ...(deps && { engine: () => ensureIndices(deps.engine), registry: () => deps.registry.view() }),
+      ...(roles.includes('worker') && { worker: async () => assert(worker?.hasStarted()) }),
     });
     if (roles.includes('receiver')) {
       await app.register(async (scope) =>
@@ -71,7 +74,10 @@ export async function startFreshet(given: Config, roles: Role[], log: Logger): P
     config.port = await listen(app, config);
     // First, so that a destructive migration knows of this process before it writes.
     running.push(announce(bookkeeping, roles, log));
-    if (deps && roles.includes('worker')) running.push((await import('@freshet/worker')).startWorker(deps));
+    if (deps && roles.includes('worker')) {
+      worker = (await import('@freshet/worker')).startWorker(deps);
+      running.push(worker);
+    }
     if (engine) running.push(watchFormat(engine, log));
   } catch (error) {
     await stop();

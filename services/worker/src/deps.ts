@@ -3,7 +3,7 @@ import type { Config } from '@freshet/core';
 import type { Engine } from '@freshet/engine';
 import type { Mirrors } from '@freshet/git';
 import type { Registry } from '@freshet/registry';
-import type { Logger, Metrics } from '@freshet/telemetry';
+import type { Logger, Metrics, Running } from '@freshet/telemetry';
 import type { Remotes } from './remotes.ts';
 import type { RightOfWay } from './right-of-way.ts';
 
@@ -21,6 +21,11 @@ export interface GitDeps extends WorkerDeps {
   mirrors: Mirrors;
   remotes: Remotes;
   rightOfWay: RightOfWay;
+}
+
+export interface Task extends Running {
+  /** False until it has asked for the work that a start calls for. Before that, an idle status says nothing. */
+  hasStarted?(): boolean;
 }
 
 export function leaseMsOf({ sync }: Config): number {

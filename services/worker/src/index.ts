@@ -1,8 +1,7 @@
 import { join } from 'node:path';
 import { createMirrors } from '@freshet/git';
-import type { Running } from '@freshet/telemetry';
 import { startCanaryUpkeep } from './canary/upkeep.ts';
-import type { GitDeps, WorkerDeps } from './deps.ts';
+import type { GitDeps, Task, WorkerDeps } from './deps.ts';
 import { startFlushers } from './flush/flusher.ts';
 import { forgeAccess, startForges } from './forges/index.ts';
 import { startIndexChanges } from './index-changes/index.ts';
@@ -20,7 +19,7 @@ import { startVerify } from './verify.ts';
 export { type Estimate, estimateSource } from './index-changes/estimate.ts';
 export type { WorkerDeps };
 
-const TASKS: ((deps: GitDeps) => Running)[] = [
+const TASKS: ((deps: GitDeps) => Task)[] = [
   startStoreWatch,
   startSyncs,
   startFlushers,
@@ -35,12 +34,13 @@ const TASKS: ((deps: GitDeps) => Running)[] = [
   startPermissionRefresh,
 ];
 
-export function startWorker(base: WorkerDeps): Running {
+export function startWorker(base: WorkerDeps): Required<Task> {
   const mirrors = createMirrors({ directory: join(base.config.dataDir, 'mirrors'), settings: base.config.git });
   const forges = forgeAccess(base);
   const deps = { ...base, mirrors, remotes: createRemotes(mirrors, forges), rightOfWay: new RightOfWay() };
   const tasks = TASKS.map((start) => start(deps));
   return {
+    hasStarted: () => tasks.every((task) => task.hasStarted?.() ?? true),
     async stop() {
       // Closing the mirrors ends their git processes, so that no task waits for a long fetch.
       await Promise.allSettled([...tasks.map((task) => task.stop()), mirrors.close()]);

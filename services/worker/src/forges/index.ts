@@ -1,8 +1,8 @@
 import { type DiscoverJob, type ForgeEventJob, type ForgeWork, forgeWork } from '@freshet/bookkeeping';
 import type { Connection } from '@freshet/core';
 import { createForgeClients, type ForgeClient, type ForgeEvent, HURRIED, PATIENT } from '@freshet/forges';
-import { allOf, type Running, repeat } from '@freshet/telemetry';
-import { leaseMsOf, type WorkerDeps } from '../deps.ts';
+import { allOf, repeat } from '@freshet/telemetry';
+import { leaseMsOf, type Task, type WorkerDeps } from '../deps.ts';
 import { discover } from './discovery.ts';
 import { handleEvent } from './events.ts';
 import { recheck } from './recheck.ts';
@@ -14,7 +14,7 @@ const DISCOVERIES_AT_ONCE = 4;
 const SCHEDULE_CHECK_MS = 5000;
 
 /** Follows the connections' events, and discovers their repositories at start-up and on their schedules. */
-export function startForges(deps: WorkerDeps): Running {
+export function startForges(deps: WorkerDeps): Task {
   const { bookkeeping, config, log } = deps;
   if (config.connections.length === 0) return allOf([]);
   const clients = createForgeClients(config);
@@ -48,6 +48,7 @@ export function startForges(deps: WorkerDeps): Running {
   }
 
   const { queues } = bookkeeping;
+  const schedules = config.connections.map((connection) => scheduleDiscovery(deps, work, connection));
   const tasks = allOf([
     queues.consume<ForgeEventJob<ForgeEvent>>('forge-events', { concurrency: EVENTS_AT_ONCE, leaseMs }, (job, signal) =>
       onEvent(job.data, signal),
@@ -55,9 +56,10 @@ export function startForges(deps: WorkerDeps): Running {
     queues.consume<DiscoverJob>('discover', { concurrency: DISCOVERIES_AT_ONCE, leaseMs }, (job, signal) =>
       onDiscover(job.data, signal),
     ),
-    ...config.connections.map((connection) => scheduleDiscovery(deps, work, connection)),
+    ...schedules,
   ]);
   return {
+    hasStarted: () => schedules.every(({ hasStarted }) => hasStarted()),
     async stop() {
       await tasks.stop();
       await clients.close();
@@ -70,10 +72,11 @@ function scheduleDiscovery(
   { bookkeeping, log }: WorkerDeps,
   work: ForgeWork,
   { name, discoverSeconds }: Connection,
-): Running {
+): Required<Task> {
   const periodMs = discoverSeconds * 1000;
   let started = false;
-  return repeat({ name: 'scheduling discovery', everyMs: Math.min(SCHEDULE_CHECK_MS, periodMs / 4), log }, async () => {
+  const everyMs = Math.min(SCHEDULE_CHECK_MS, periodMs / 4);
+  const { stop } = repeat({ name: 'scheduling discovery', everyMs, log }, async () => {
     if (!started) {
       await work.requestDiscovery(name);
       await bookkeeping.control.takeTurn(`discover:${name}`, periodMs);
@@ -86,4 +89,5 @@ function scheduleDiscovery(
     // `discovering` covers a job that failed or was lost.
     if (discovering || isDue || isRetryDue) await work.offerDiscovery(name);
   });
+  return { stop, hasStarted: () => started };
 }

@@ -1,19 +1,21 @@
-import { type Running, repeat } from '@freshet/telemetry';
-import type { GitDeps } from '../deps.ts';
+import { repeat } from '@freshet/telemetry';
+import type { GitDeps, Task } from '../deps.ts';
 import { rulesOf } from '../sync/rules.ts';
 
 const WATCH_EVERY_MS = 2000;
 
 /** Makes the indices at start-up, and mends what a lost store or changed indexing rules leave behind. */
-export function startStoreWatch(deps: GitDeps): Running {
+export function startStoreWatch(deps: GitDeps): Task {
   const { registry, log } = deps;
   let hasCheckedRules = false;
-  return repeat({ name: 'checking the stores', everyMs: WATCH_EVERY_MS, log }, async () => {
-    if (await registry.recovery.recover())
-      log.info('Redis or an index is new, or may have gone back; reconciling every repository');
+  const { stop } = repeat({ name: 'checking the stores', everyMs: WATCH_EVERY_MS, log }, async () => {
+    // First, since an engine that refuses writes fails the recovery.
     if (!hasCheckedRules) await syncWhereRulesChanged(deps);
     hasCheckedRules = true;
+    if (await registry.recovery.recover())
+      log.info('Redis or an index is new, or may have gone back; reconciling every repository');
   });
+  return { stop, hasStarted: () => hasCheckedRules };
 }
 
 async function syncWhereRulesChanged({ registry, bookkeeping, config }: GitDeps): Promise<void> {
