@@ -128,6 +128,22 @@ describe('while Freshet keeps running', () => {
     expect((await freshet.request('GET', `/api/repositories/${removed.id}`)).status).toBe(404);
   });
 
+  test('a backfill of all mends a copy of the registry that lost a record unnoticed', async () => {
+    const { id } = await addRepository(freshet, { 'a.txt': 'one\n' });
+    const onRegistry = (path, body?) => askEngine(engineUrl(), 'POST', `${prefix}-registry/${path}`, body);
+    const query = { ids: { values: [`repository:${id}`] } };
+    const copies = () => onRegistry('_refresh').then(async () => (await onRegistry('_count', { query })).count);
+    await waitFor('the copy', async () => (await copies()) === 1);
+    // Without its tombstone, the index is as if a snapshot from before the record had been restored over it.
+    await askEngine(engineUrl(), 'PUT', `${prefix}-registry/_settings`, { gc_deletes: '0s' });
+    await onRegistry('_delete_by_query', { query });
+    expect(await copies()).toBe(0);
+    await waitFor('the copy to be back', async () => {
+      await freshet.call('POST', '/api/backfill', {});
+      return (await copies()) === 1;
+    });
+  });
+
   test('deleted indices are made and filled again, the copy of the registry too', async () => {
     const repository = await addRepository(freshet, { 'a.txt': 'one\n' });
     await deleteIndices(prefix);

@@ -26,7 +26,7 @@ export interface FileVersion {
   blob: string;
   /** `git log -1 --first-parent -- PATH`. */
   commit: string;
-  /** That commit's committer date in milliseconds since 1970, within the years 0 to 9999. */
+  /** That commit's committer date in milliseconds since 1970, within the years 1970 to 9999. */
   committedAt: number;
 }
 

@@ -12,6 +12,8 @@ export interface Recovery {
   isCurrent(): Promise<boolean>;
   /** Creates missing indices, copies the registry both ways and requests the reconciles. Gives whether any store was in doubt. */
   recover(): Promise<boolean>;
+  /** Has the registry written to the engine again, for a loss that no identity shows, such as a snapshot restored in place. */
+  doubtSecondCopy(): Promise<void>;
   /** Announces an index that is about to go live with nothing missing, as after a reindex. */
   expectIndex(uuid: string): Promise<void>;
 }
@@ -54,6 +56,8 @@ export function createRecovery({ bookkeeping, engine, secondCopy, view }: Recove
       await secondCopy.saveUnsaved();
       return unknown.length > 0;
     },
+
+    doubtSecondCopy: secondCopy.markAllUnsaved,
 
     async expectIndex(uuid) {
       await redis.sadd(key, `index:${uuid}`);
