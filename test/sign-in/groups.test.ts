@@ -226,6 +226,15 @@ describe('an account', () => {
     expect((await shell.run([...FRESHET, 'logout', '--revoke'])).code).toBe(0);
     expect((await script.request('GET', '/api/me')).status).toBe(401);
     expect((await shell.run([...FRESHET, 'logout'])).stdout).toBe('There was no login.\n');
+
+    const made = await freshet.call('POST', '/api/tokens', { name: 'shared' });
+    const logout = () => shell.run([...FRESHET, 'logout', '--revoke']);
+    await login(made.token);
+    expect(await logout()).toMatchObject({ code: 0, stdout: expect.stringContaining('not a personal one') });
+    await login(made.token);
+    await freshet.call('DELETE', `/api/tokens/${made.id}`);
+    expect(await logout()).toMatchObject({ code: 0, stdout: expect.stringContaining('revoked already') });
+    expect((await logout()).stdout).toBe('There was no login.\n');
   });
 });
 
@@ -291,6 +300,17 @@ describe('the audit log', () => {
       { action: 'GET /api/file', outcome: 'refused', details: { repository: 'hr/staff', path: 'a.txt' } },
     ]);
     expect(await audit({ q: 'needle hal' })).toEqual([]);
+  });
+
+  test("one address's flood of failed sign-ins hides no other's", async () => {
+    const failFrom = (address) =>
+      userAgent(other.url, { 'x-forwarded-for': address }).request('POST', '/api/session', {
+        body: { token: 'wrong' },
+      });
+    await Promise.all(Array.from({ length: 100 }, () => failFrom('198.51.100.1')));
+    await failFrom('198.51.100.2');
+    expect((await audit({ q: '198.51.100.1', size: 1000 })).length).toBeLessThan(70);
+    expect(await audit({ q: '198.51.100.2' })).toHaveLength(1);
   });
 
   test('pages have no gaps or repeats, and a flood of refusals pushes nothing out', async () => {

@@ -24,6 +24,8 @@ export interface AuditLog {
 
 /** Anyone can cause a refusal. Without a limit, a flood of them would push all else out of the log. */
 const REFUSALS_PER_MINUTE = 30;
+/** Those who are not signed in count by address, and one party can have many addresses. */
+const ANONYMOUS_REFUSALS_PER_MINUTE = 300;
 const SCANNED_PER_PAGE = 10_000;
 const SCANNED_AT_ONCE = 1000;
 
@@ -32,12 +34,20 @@ export function createAuditLog({ config, log: logger, bookkeeping }: ApiDeps): A
   const keyOf = (log: AuditQuery['log']): string => keyGroup(prefix, 'audit') + log;
   let refusals = { since: 0, byActor: new Map<string, number>() };
 
-  function isFlood({ actor, outcome }: StoredRecord): boolean {
+  function isFlood({ actor, address, outcome }: StoredRecord): boolean {
     if (outcome === 'done') return false;
     if (Date.now() - refusals.since > 60_000) refusals = { since: Date.now(), byActor: new Map() };
-    const count = (refusals.byActor.get(actor.id) ?? 0) + 1;
-    refusals.byActor.set(actor.id, count);
-    return count > REFUSALS_PER_MINUTE;
+    if (actor.id !== 'anonymous') return count(actor.id) > REFUSALS_PER_MINUTE;
+    if ((refusals.byActor.get(actor.id) ?? 0) >= ANONYMOUS_REFUSALS_PER_MINUTE) return true;
+    if (count(`${actor.id} ${address}`) > REFUSALS_PER_MINUTE) return true;
+    count(actor.id);
+    return false;
+  }
+
+  function count(key: string): number {
+    const total = (refusals.byActor.get(key) ?? 0) + 1;
+    refusals.byActor.set(key, total);
+    return total;
   }
 
   return {

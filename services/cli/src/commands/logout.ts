@@ -1,7 +1,14 @@
 import type { Command } from 'commander';
-import { clientOf } from '../client.ts';
+import { ApiError, type Client, clientOf } from '../client.ts';
 import { type JsonOption, print, report } from '../output.ts';
 import { forgetLogin, readLogin } from '../stored-login.ts';
+
+const FATES = {
+  kept: 'The token itself still works.',
+  revoked: 'The token is revoked.',
+  invalid: 'The token had expired or been revoked already.',
+  impersonal: 'The token is not a personal one, so it still works.',
+};
 
 export function define(command: Command): void {
   command
@@ -11,12 +18,22 @@ export function define(command: Command): void {
     .action(async (options: JsonOption & { revoke?: boolean }) => {
       // A file that cannot be read is forgotten all the same.
       const login = await readLogin().catch(() => undefined);
-      const revoked = options.revoke === true && login !== undefined;
-      if (revoked) await clientOf(login).delete('/api/me/tokens/current');
+      const fate = options.revoke && login ? await revoke(clientOf(login)) : 'kept';
       await forgetLogin();
-      const fate = revoked ? 'The token is revoked.' : 'The token itself still works.';
-      report(options, { url: login?.url ?? null, revoked }, () =>
-        print(login ? `Logged out of ${login.url}. ${fate}` : 'There was no login.'),
+      report(options, { url: login?.url ?? null, revoked: fate === 'revoked' }, () =>
+        print(login ? `Logged out of ${login.url}. ${FATES[fate]}` : 'There was no login.'),
       );
     });
+}
+
+/** Any other failure keeps the login, so that it can be tried again. */
+async function revoke(client: Client): Promise<keyof typeof FATES> {
+  try {
+    await client.delete('/api/me/tokens/current');
+    return 'revoked';
+  } catch (error) {
+    if (error instanceof ApiError && error.kind === 'unauthenticated') return 'invalid';
+    if (error instanceof ApiError && error.kind === 'forbidden') return 'impersonal';
+    throw error;
+  }
 }
