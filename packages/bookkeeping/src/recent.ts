@@ -10,7 +10,7 @@ export interface Recent<Entry> {
 }
 
 const KEPT = 500;
-const GATHER_MS = 50;
+const GATHER_MS = 200;
 
 export function createRecent<Entry>({ redis, prefix }: Store, name: string): Recent<Entry> {
   const key = `${keyGroup(prefix, 'control')}recent:${name}`;

@@ -1,22 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import type { Lane, Version } from '@freshet/core';
 import type { Origin } from './encoding.ts';
-import { gathering } from './gathering.ts';
-import { SHARDS, shardKeys, shardOf } from './keys.ts';
+import { SHARDS, shardKeys } from './keys.ts';
 import beginSource from './lua/begin-sync.lua?raw';
 import dueSource from './lua/due-syncs.lua?raw';
 import endSource from './lua/end-sync.lua?raw';
 import raiseSource from './lua/raise-version.lua?raw';
 import renewSource from './lua/renew-sync.lua?raw';
-import requestSource from './lua/request-sync.lua?raw';
 import type { Queues } from './queues.ts';
-import { sendTogether } from './redis.ts';
 import { defineShardScript, keysOf, type Store } from './store.ts';
+import { createRequestRecorder } from './sync-requests.ts';
 import type { Cursor } from './sync-state.ts';
 
 type Begun = ['begun', Version, number, Lane, string, string, string, string, number];
 
-const requestScript = defineShardScript<[number, ...(Lane | '')[]]>(requestSource);
 const beginScript = defineShardScript<['none'] | ['backfill'] | Begun>(beginSource);
 const renewScript = defineShardScript<number>(renewSource);
 const raiseScript = defineShardScript<Version | null>(raiseSource);
@@ -92,7 +89,7 @@ const REQUESTS_AT_ONCE = 200;
 
 export function createSyncs(store: Store, queues: Queues): Syncs {
   const { redis, prefix } = store;
-  const record = gathering((rows: readonly RequestRow[]) => recordRequests(store, rows));
+  const record = createRequestRecorder(store, REQUEUE_MS);
 
   async function enqueue(repositoryId: string, lane: Lane, { first = false } = {}): Promise<void> {
     const deduplication = { id: first ? `${repositoryId}-first` : repositoryId, keepLastIfActive: true };
@@ -103,7 +100,7 @@ export function createSyncs(store: Store, queues: Queues): Syncs {
     repositoryId: string,
     { lane, depth = 'diff', correlationId = newCorrelationId() }: SyncRequest,
   ): Promise<number> {
-    const { now, jobLane } = await record([repositoryId, lane, DEPTHS.indexOf(depth), correlationId]);
+    const { now, jobLane } = await record({ repositoryId, lane, depth: DEPTHS.indexOf(depth), correlationId });
     if (jobLane) await enqueue(repositoryId, jobLane);
     return now;
   }
@@ -164,27 +161,6 @@ export function createSyncs(store: Store, queues: Queues): Syncs {
       );
     },
   };
-}
-
-type RequestRow = [repositoryId: string, lane: Lane, depth: number, correlationId: string];
-type Recorded = { now: number; jobLane: Lane | '' };
-
-/** One script for each shard. In a Cluster, a shard that is away fails only its own requests. */
-async function recordRequests({ redis, prefix }: Store, rows: readonly RequestRow[]): Promise<(Recorded | Error)[]> {
-  const placesByShard = SHARDS.map((): number[] => []);
-  for (const [place, [id]] of rows.entries()) placesByShard[shardOf(id)]?.push(place);
-  const answers = new Array<Recorded | Error>(rows.length);
-  sendTogether(redis);
-  await Promise.all(
-    placesByShard.map(async (places, shard) => {
-      if (places.length === 0) return;
-      const args = [REQUEUE_MS, ...places.flatMap((place) => rows[place] ?? [])];
-      const result = await requestScript(redis, shardKeys(prefix, shard), args).catch((error: Error) => error);
-      for (const [index, place] of places.entries())
-        answers[place] = result instanceof Error ? result : { now: result[0], jobLane: result[index + 1] as Lane | '' };
-    }),
-  );
-  return answers;
 }
 
 function syncOf(repositoryId: string, begun: Begun): Sync {

@@ -1,8 +1,8 @@
 import { gathering, type Store } from '@freshet/bookkeeping';
 import type { Repository } from '@freshet/core';
 import findSource from './lua/find.lua?raw';
-import { decodeRecord, defineRegistryScript, registryKeys } from './record.ts';
-import { keyOfForgeId, keyOfName } from './repository-record.ts';
+import { decodeRecord, defineRegistryScript, fieldOf, registryKeys } from './record.ts';
+import { keyOfForgeId, keyOfName, REPOSITORY } from './repository-record.ts';
 
 const findScript = defineRegistryScript<(string | null)[]>(findSource);
 
@@ -11,7 +11,8 @@ const findScript = defineRegistryScript<(string | null)[]>(findSource);
  * That loses no push, because every repository is reconciled then; but it is no ground for granting anything.
  */
 export interface Lookup {
-  byName(name: string): Promise<Repository | undefined>;
+  /** The id of the repository that has this name now, unless its files come through the document API. */
+  gitIdByName(name: string): Promise<string | undefined>;
   /** Removed repositories included. */
   byForgeId(connection: string, forgeId: string): Promise<Repository | undefined>;
 }
@@ -21,8 +22,19 @@ export function createLookup(store: Store): Lookup {
     const found = await findScript(store.redis, registryKeys(store), [...keys]);
     return found.map((stored) => (stored === null ? undefined : decodeRecord<Repository>(stored).value));
   });
+  const fieldOfKey = gathering((keys: readonly string[]) => store.redis.hmget(`${registryKeys(store)}unique`, ...keys));
+  /** Spares a storm the reading of records. A repository never changes its id, or where its files come from. */
+  const gitIds = new Map<string | null, string>();
   return {
-    byName: (name) => find(keyOfName(name)),
+    async gitIdByName(name) {
+      const key = keyOfName(name);
+      const field = await fieldOfKey(key);
+      if (field === null || gitIds.has(field)) return gitIds.get(field);
+      const repository = await find(key);
+      if (!repository || repository.source.type === 'documents') return undefined;
+      gitIds.set(fieldOf(REPOSITORY, repository.id), repository.id);
+      return repository.id;
+    },
     byForgeId: (connection, forgeId) => find(keyOfForgeId(connection, forgeId)),
   };
 }

@@ -13,7 +13,7 @@ export interface LogOptions {
 export function createLogger({ level, stream = process.stdout }: LogOptions): Logger {
   const options = {
     level,
-    timestamp: pino.stdTimeFunctions.isoTime,
+    timestamp: oncePerMillisecond(pino.stdTimeFunctions.isoTime),
     formatters: { level: (label: string) => ({ level: label }) },
     serializers: { err: describeError },
   };
@@ -23,6 +23,14 @@ export function createLogger({ level, stream = process.stdout }: LogOptions): Lo
     options,
     pretty({ destination: stream, singleLine: true, ignore: 'pid,hostname', errorLikeObjectKeys: [] }),
   );
+}
+
+function oncePerMillisecond(format: () => string): () => string {
+  let [at, text] = [0, ''];
+  return () => {
+    if (Date.now() !== at) [at, text] = [Date.now(), format()];
+    return text;
+  };
 }
 
 /** One write for all the lines of a turn of the event loop: in a storm, a write for each would cost more than the work. */

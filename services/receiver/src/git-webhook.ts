@@ -1,8 +1,9 @@
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import { timingSafeEqual } from 'node:crypto';
 import { canaryNamed, type Delivery, newCorrelationId } from '@freshet/bookkeeping';
 import { FreshetError, messageOf } from '@freshet/core';
 import type { FastifyInstance } from 'fastify';
 import type { RouteDeps } from './deps.ts';
+import { hmacWith } from './hmac.ts';
 
 const MAX_BODY_BYTES = 2 ** 20;
 
@@ -14,6 +15,7 @@ const schema = {
 };
 
 export function gitWebhookRoute(app: FastifyInstance, { config, bookkeeping, lookup, record }: RouteDeps): void {
+  const sign = config.webhookSecret ? hmacWith(config.webhookSecret) : undefined;
   app.post('/webhooks/git', { bodyLimit: MAX_BODY_BYTES, schema }, async (request, reply) => {
     const delivery: Delivery = {
       id: newCorrelationId(),
@@ -25,11 +27,10 @@ export function gitWebhookRoute(app: FastifyInstance, { config, bookkeeping, loo
     let canary: string | undefined;
     try {
       const body = Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
-      checkSignature(body, request.headers['x-hub-signature-256'], config.webhookSecret);
+      checkSignature(request.headers['x-hub-signature-256'], sign?.(body));
       delivery.repository = repositoryNamedBy(body);
-      const repository = await lookup.byName(delivery.repository);
       canary = canaryNamed(delivery.repository);
-      const id = canary ?? (repository?.source.type === 'documents' ? undefined : repository?.id);
+      const id = canary ?? (await lookup.gitIdByName(delivery.repository));
       if (id) {
         delivery.repositoryId = id;
         delivery.at = await bookkeeping.syncs.request(id, { lane: 'push', correlationId: delivery.id });
@@ -48,11 +49,11 @@ export function gitWebhookRoute(app: FastifyInstance, { config, bookkeeping, loo
   });
 }
 
-function checkSignature(body: Buffer, header: unknown, secret: string | undefined): void {
+function checkSignature(header: unknown, expected: string | undefined): void {
   const given = typeof header === 'string' ? /^sha256=([0-9a-f]{64})$/i.exec(header.trim())?.[1] : undefined;
   if (!given)
     throw new FreshetError('unauthenticated', 'X-Hub-Signature-256 is missing, or is not "sha256=" and 64 hex digits.');
-  if (!secret || !timingSafeEqual(Buffer.from(given, 'hex'), createHmac('sha256', secret).update(body).digest())) {
+  if (!expected || !timingSafeEqual(Buffer.from(given, 'hex'), Buffer.from(expected, 'hex'))) {
     throw new FreshetError(
       'unauthenticated',
       'X-Hub-Signature-256 is not the HMAC of this body under FRESHET_WEBHOOK_SECRET.',

@@ -11,7 +11,10 @@ export type { ReceiverDeps };
 export function registerReceiver(app: FastifyInstance, deps: ReceiverDeps): void {
   // A signature covers the bytes as they were sent, so every body stays a buffer.
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  // Fastify finds a parser that names the type sooner.
+  app.addContentTypeParser(['application/json', '*'], { parseAs: 'buffer' }, (_request, body, done) =>
+    done(null, body),
+  );
   const routeDeps = { ...deps, record: createRecorder(deps) };
   gitWebhookRoute(app, routeDeps);
   forgeWebhookRoutes(app, routeDeps);
@@ -25,18 +28,14 @@ function createRecorder({ bookkeeping, metrics, log }: ReceiverDeps): (delivery:
     registers: [metrics],
   });
   total.inc({ connection: 'git', outcome: 'accepted' }, 0);
+  const cut = (text: string | undefined): string | undefined => text?.slice(0, MAX_NAME_LENGTH);
+  // Field by field, since spreading objects is slow enough to show in a storm.
   return (given) => {
-    const cut = (text: string | undefined): string | undefined => text?.slice(0, MAX_NAME_LENGTH);
-    const delivery = {
-      ...given,
-      event: given.event.slice(0, 100),
-      repository: cut(given.repository),
-      detail: cut(given.detail),
-    };
-    const { id, at: _at, ...fields } = delivery;
-    total.inc({ connection: delivery.connection, outcome: delivery.outcome });
-    bookkeeping.deliveries.record(delivery);
+    const { id, at, connection, outcome, repositoryId } = given;
+    const [event, repository, detail] = [given.event.slice(0, 100), cut(given.repository), cut(given.detail)];
+    total.inc({ connection, outcome });
+    bookkeeping.deliveries.record({ id, at, connection, event, outcome, repository, repositoryId, detail });
     bookkeeping.totals.add('deliveries');
-    log.info({ correlationId: id, ...fields }, 'delivery');
+    log.info({ correlationId: id, connection, event, outcome, repository, repositoryId, detail }, 'delivery');
   };
 }

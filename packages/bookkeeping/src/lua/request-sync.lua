@@ -1,6 +1,7 @@
 -- Records that repositories need a sync. A repository's requests merge until its sync begins.
+-- KEYS    the start of the keys of each shard that is concerned
 -- ARGV    ms until a lost job is queued again, then for each request:
---           id, lane, depth (0 diff, 1 first, 2 reconcile, 3 rewrite), correlation id
+--           its shard's place in KEYS, id, lane, depth (0 diff, 1 first, 2 reconcile, 3 rewrite), correlation id
 -- Result  { now, then for each the lane to queue a job in, or '' when none is needed }
 local function request(id, lane, depth, correlationId)
   local key = syncKey(id)
@@ -18,7 +19,8 @@ local function request(id, lane, depth, correlationId)
 end
 
 local result = { now }
-for index = 2, #ARGV, 4 do
-  table.insert(result, request(ARGV[index], ARGV[index + 1], tonumber(ARGV[index + 2]), ARGV[index + 3]))
+for index = 2, #ARGV, 5 do
+  shard = KEYS[tonumber(ARGV[index])]
+  table.insert(result, request(ARGV[index + 1], ARGV[index + 2], tonumber(ARGV[index + 3]), ARGV[index + 4]))
 end
 return result
