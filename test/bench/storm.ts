@@ -13,7 +13,8 @@ import { commitTo, oneChange } from './repositories.ts';
 const DELIVERIES = 10_000;
 const REPOSITORIES = 100;
 const CONNECTIONS = 50;
-const ROUNDS = 5;
+const ROUNDS = 7;
+const EMPTY: autocannon.Request[] = [{ method: 'GET', path: '/healthz' }];
 
 export async function measureStorm({ folder }: Bench): Promise<void> {
   heading(`A storm of ${DELIVERIES.toLocaleString('en')} deliveries, after one push to each of ${REPOSITORIES}`);
@@ -31,9 +32,23 @@ export async function measureStorm({ folder }: Bench): Promise<void> {
       ]);
     const syncs: number[] = [];
 
-    async function storm(workerWaits: boolean): Promise<number> {
+    async function pushToAll(): Promise<string[]> {
       const commits: string[] = [];
       for (const { path } of sources) commits.push(await commitTo(path, oneChange().files));
+      return commits;
+    }
+
+    /** The empty route under the load that a storm brings on: the syncs of one push to each repository. */
+    async function emptyBesideSyncs(): Promise<number> {
+      await pushToAll();
+      await Promise.all(sources.map(({ name }) => receiver.deliver(name)));
+      const rate = await requestsPerSecond(receiver.url, EMPTY);
+      await api.idle();
+      return rate;
+    }
+
+    async function storm(workerWaits: boolean): Promise<number> {
+      const commits = await pushToAll();
       const before = await counters();
       // A worker that waits stands for one on another machine, whose git processes take nothing from the receiver.
       if (workerWaits) worker.process.kill('SIGSTOP');
@@ -48,18 +63,20 @@ export async function measureStorm({ folder }: Bench): Promise<void> {
     }
 
     const contenders = {
-      empty: () => requestsPerSecond(receiver.url, [{ method: 'GET', path: '/healthz' }]),
+      empty: () => requestsPerSecond(receiver.url, EMPTY),
       alone: () => storm(true),
+      emptyBeside: emptyBesideSyncs,
       beside: () => storm(false),
     };
     await alternate(1, contenders);
-    const { empty, alone, beside } = await alternate(ROUNDS, contenders);
+    const { empty, alone, emptyBeside, beside } = await alternate(ROUNDS, contenders);
     series('GET /healthz', empty, 'a second');
     series('Deliveries, while the worker waits', alone, 'a second');
+    series('GET /healthz, while it syncs on the same cores', emptyBeside, 'a second');
     series('Deliveries, while it syncs on the same cores', beside, 'a second');
     series(`Its syncs, for ${2 * REPOSITORIES} writes`, syncs.slice(-ROUNDS), '');
     target('Deliveries / empty route, the worker waiting', median(alone) / median(empty), 'at least', 0.5);
-    target('Deliveries / empty route, the worker syncing', median(beside) / median(empty), 'at least', 0.5);
+    target('Deliveries / empty route, the worker syncing', median(beside) / median(emptyBeside), 'at least', 0.5);
   });
 }
 
