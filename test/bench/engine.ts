@@ -1,7 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { request } from 'undici';
 import type { Json } from '../support/freshet.ts';
 import { engineUrl } from '../support/services.ts';
 import { momentWhen } from './clock.ts';
+
+/** How long the engine keeps answering with a size that it has measured. */
+const STORE_STATS_CACHE_MS = 10_000;
 
 export async function askEngine(method: string, path: string, body?: object | Buffer): Promise<Json> {
   const answer = await request(`${engineUrl()}/${path}`, {
@@ -39,5 +43,6 @@ export async function storedMegabytes(index: string): Promise<number> {
   // Until both have happened, the disk also holds the segments that were merged away.
   await askEngine('POST', `${index}/_flush?force=true`);
   await askEngine('POST', `${index}/_refresh`);
+  await sleep(STORE_STATS_CACHE_MS);
   return (await askEngine('GET', `${index}/_stats/store`))._all.primaries.store.size_in_bytes / 1e6;
 }

@@ -26,7 +26,7 @@ test('an empty repository needs no index', async () => {
 
 test('it counts what the settings and the branches let in, with no Freshet running, and leaves nothing behind', async () => {
   const files = {
-    'a.txt': 'a'.repeat(1000),
+    'a.txt': `${'a'.repeat(499)}\n`.repeat(2),
     'large.txt': 'b'.repeat(3000),
     'vendor/c.txt': 'c',
     'd.bin': Buffer.alloc(9),
@@ -38,10 +38,10 @@ test('it counts what the settings and the branches let in, with no Freshet runni
     estimate(repository.path, '--branch', 'release/*', '--json'),
   ]);
   expect(plain.stdout).toMatch(
-    /3 files with 1\.0 kB of text; 2 found by path only\nHistory +1 commit\nIndex +about 7\.6 kB/,
+    /3 files with 1\.0 kB of text; 2 found by path only\nHistory +1 commit\nIndex +about 6\.5 kB/,
   );
   const found = JSON.parse(branched.stdout);
-  expect(found).toMatchObject({ files: 6, textBytes: 2000, commits: 1, codeIndexBytes: 13_800 });
+  expect(found).toMatchObject({ files: 6, textBytes: 2000, indexedBytes: 1000, commits: 1, codeIndexBytes: 11_700 });
   expect(found.mirrorBytes).toBeGreaterThan(0);
   expect(await readdir(scratch)).toEqual([]);
 });

@@ -26,6 +26,9 @@ export interface NewIndex {
  */
 const MERGE_ON_FLUSH = 'merge_on_flush.enabled';
 
+/** Merging trigram positions is dear. With the usual 10 segments to a tier, a backfill costs a quarter more. */
+const MERGE_POLICY = { 'merge.policy.segments_per_tier': 30 };
+
 /** False when an index of that name exists. */
 export async function createAliasedIndex({ client }: Engine, wanted: NewIndex): Promise<boolean> {
   const { index, alias, definition, settings, stamp } = wanted;
@@ -33,7 +36,7 @@ export async function createAliasedIndex({ client }: Engine, wanted: NewIndex): 
     client.indices.create({
       index,
       aliases: { [alias]: {} },
-      settings: { ...definition.settings, ...settings, ...further },
+      settings: { ...definition.settings, ...MERGE_POLICY, ...settings, ...further },
       mappings: { ...definition.mappings, _meta: stamp },
     });
   try {

@@ -1,5 +1,6 @@
 export * from './definitions.ts';
 export * from './identifiers.ts';
+export * from './repeats.ts';
 export * from './role.ts';
 export * from './sent.ts';
 export * from './sources.ts';

@@ -2,13 +2,14 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Config } from '@freshet/core';
+import { condense } from '@freshet/engine';
 import { createMirrors, type Mirrors } from '@freshet/git';
 import { mirrorKey } from '../remotes.ts';
 import { changeReader } from '../sync/changes.ts';
 import { rulesOf } from '../sync/rules.ts';
 
 /** Fitted to real repositories; docs/upgrading.md gives the method and the error. */
-const BYTES_PER_TEXT_BYTE = 2.4;
+const BYTES_PER_INDEXED_BYTE = 2.7;
 const BYTES_PER_FILE = 1500;
 const BYTES_PER_MESSAGE_BYTE = 2;
 const BYTES_PER_COMMIT = 650;
@@ -22,6 +23,8 @@ export interface Estimate {
   /** Binary, too large or in LFS, and so found by path only. */
   filesWithoutContent: number;
   textBytes: number;
+  /** The text less each file's repeated lines. */
+  indexedBytes: number;
   commits: number;
   messageBytes: number;
   /** Of the primary shards; each replica takes as much again. */
@@ -45,7 +48,7 @@ export async function estimateSource(
   signal.addEventListener('abort', () => mirrors.close());
   try {
     const found = await measure(mirrors, config.indexing, url, branches);
-    const codeIndexBytes = Math.round(found.textBytes * BYTES_PER_TEXT_BYTE + found.files * BYTES_PER_FILE);
+    const codeIndexBytes = Math.round(found.indexedBytes * BYTES_PER_INDEXED_BYTE + found.files * BYTES_PER_FILE);
     const commitsIndexBytes = Math.round(
       found.messageBytes * BYTES_PER_MESSAGE_BYTE + found.commits * BYTES_PER_COMMIT,
     );
@@ -62,7 +65,7 @@ function measure(mirrors: Mirrors, indexing: Config['indexing'], url: string, br
     const heads = await mirror.fetch({ url }, branches);
     const reader = changeReader(mirrors, rulesOf(indexing), REPOSITORY_ID);
     const changes = (await reader.files('code', null, heads)).concat(await reader.commits(null, heads));
-    const found = { files: 0, filesWithoutContent: 0, textBytes: 0, commits: 0, messageBytes: 0 };
+    const found = { files: 0, filesWithoutContent: 0, textBytes: 0, indexedBytes: 0, commits: 0, messageBytes: 0 };
     for (let start = 0; start < changes.length; start += READ_AT_ONCE) {
       const reads = changes.slice(start, start + READ_AT_ONCE).map(async ({ reference, target }) => {
         if (reference.kind === 'commit') {
@@ -73,7 +76,10 @@ function measure(mirrors: Mirrors, indexing: Config['indexing'], url: string, br
           const { text } = await mirror.readFile(target.blob, indexing.maxFileBytes);
           found.files++;
           if (text === null) found.filesWithoutContent++;
-          else found.textBytes += Buffer.byteLength(text);
+          else {
+            found.textBytes += Buffer.byteLength(text);
+            found.indexedBytes += Buffer.byteLength(condense(text).kept);
+          }
         }
       });
       await Promise.all(reads);
