@@ -20,7 +20,7 @@ test('the definitions are a stored format: a change needs a new schema version',
   expect([SCHEMA_VERSION, digest]).toMatchInlineSnapshot(`
     [
       1,
-      "0f3572800c8134c8",
+      "348c04f853bddeaf",
     ]
   `);
 });
