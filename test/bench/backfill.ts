@@ -22,7 +22,7 @@ interface Run {
 
 const all = (runs: Run[], name: keyof Run): number[] => runs.map((run) => run[name] ?? Number.NaN);
 
-export async function measureBackfill({ corpus, folder }: Bench): Promise<void> {
+export async function measureBackfill({ corpus }: Bench): Promise<void> {
   heading('Backfill, until every file is searchable');
   const runs = await withGitea(async (gitea) => {
     // These first runs also warm the engine up.
@@ -42,23 +42,41 @@ export async function measureBackfill({ corpus, folder }: Bench): Promise<void> 
   series("The engine's CPU, for Gitea", all(runs.gitea, 'engineCpu'), 's');
   series("The engine's CPU, for Freshet", all(runs.freshet, 'engineCpu'), 's');
   series("The worker's CPU, with git's", all(runs.freshet, 'workerCpu'), 's');
-  series("The worker's peak memory", all(runs.freshet, 'megabytes'), 'MB');
   target('Freshet / Gitea', seconds / median(all(runs.gitea, 'seconds')), 'at most', 1);
   target('Freshet / floor', seconds / median(all(runs.replay, 'seconds')), 'at most', 1.15);
+}
 
+export async function measureScale({ corpus, folder }: Bench): Promise<void> {
   heading(`Backfill of ${SCALE} copies`);
   const large = repeated(corpus, SCALE);
-  await withFreshet({}, async (freshet) => {
-    const { seconds: took, megabytes = 0, engineCpu, workerCpu = 0 } = await freshetBackfill(freshet, large);
-    figure('Freshet', took, 's');
-    figure("The engine's CPU", engineCpu, 's');
-    figure("The worker's CPU, with git's", workerCpu, 's');
-    figure('Index / source', (await storedMegabytes(freshet.code)) / large.megabytes, '');
-    target('Time / that of one copy', took / seconds, 'at most', 12);
-    target('Peak memory / that of one copy', megabytes / median(all(runs.freshet, 'megabytes')), 'at most', 1.3);
-    target('Peak memory in MB', megabytes, 'at most', 300);
-    await measureSearch(freshet, large, folder);
-  });
+  const backfillOne = (): Promise<Run> => withFreshet({}, (freshet) => freshetBackfill(freshet, corpus));
+  const one: Run[] = [];
+  const ten: Run[] = [];
+  // The engine's first runs are slow, which would flatter the ratio.
+  for (let round = 0; round < ROUNDS; round += 1) await backfillOne();
+  for (let round = 1; round <= ROUNDS; round += 1) {
+    one.push(await backfillOne());
+    await withFreshet({}, async (freshet) => {
+      ten.push(await freshetBackfill(freshet, large));
+      if (round < ROUNDS) return;
+      reportScale(one, ten);
+      figure('Index / source', (await storedMegabytes(freshet.code)) / large.megabytes, '');
+      await measureSearch(freshet, large, folder);
+    });
+  }
+}
+
+function reportScale(one: Run[], ten: Run[]): void {
+  const ratio = (name: keyof Run): number => median(all(ten, name)) / median(all(one, name));
+  series('One copy', all(one, 'seconds'), 's');
+  series(`${SCALE} copies`, all(ten, 'seconds'), 's');
+  series("The engine's CPU, for them", all(ten, 'engineCpu'), 's');
+  series("The worker's CPU, with git's", all(ten, 'workerCpu'), 's');
+  series("The worker's peak memory, for one copy", all(one, 'megabytes'), 'MB');
+  series(`The worker's peak memory, for ${SCALE}`, all(ten, 'megabytes'), 'MB');
+  target('Time / that of one copy', ratio('seconds'), 'at most', 12);
+  target('Peak memory / that of one copy', ratio('megabytes'), 'at most', 1.3);
+  target('Highest peak memory in MB', Math.max(...all(ten, 'megabytes')), 'at most', 300);
 }
 
 /** From the first request to add a repository, so the clone counts. */

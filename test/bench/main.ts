@@ -3,7 +3,7 @@ import { cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import startServices from '../setup/services.ts';
-import { measureBackfill } from './backfill.ts';
+import { measureBackfill, measureScale } from './backfill.ts';
 import { createCorpus } from './corpus.ts';
 import { askEngine } from './engine.ts';
 import { measureGiteaPushes } from './gitea-push.ts';
@@ -13,6 +13,8 @@ import { measureDelivery, measureLargeRepository } from './push.ts';
 import { measureStorm } from './storm.ts';
 
 const MEASUREMENTS: Record<string, (bench: Bench) => Promise<void>> = {
+  // First, so that the others meet an engine whose code is compiled.
+  'ten-copies': measureScale,
   backfill: measureBackfill,
   delivery: measureDelivery,
   'large-repository': measureLargeRepository,
