@@ -11,9 +11,10 @@ import { createBare, generatedFiles } from './repositories.ts';
 
 export const FILES_EACH = 10;
 const [FEW, MANY] = [200, 2000];
-/** The first polls after a start, or after a change, run git. */
-const SETTLE_MS = 15_000;
-const IDLE_MS = 30_000;
+/** A backfill is over only once its readers have ended and its mirrors are tidied, and both wait a minute. */
+const SETTLE_MS = 80_000;
+/** Takes in one round of the mirrors' upkeep. */
+const IDLE_MS = 60_000;
 
 type Source = { name: string; path: string };
 
