@@ -37,7 +37,8 @@ export function createRequestRecorder(
     const args: ScriptArgument[] = [requeueMs];
     for (const { repositoryId, lane, depth, correlationId } of rows) {
       const shard = shardOf(repositoryId);
-      args.push(shards.indexOf(shard) + 1 || shards.push(shard), repositoryId, lane, depth, correlationId);
+      if (!shards.includes(shard)) shards.push(shard);
+      args.push(shards.indexOf(shard) + 1, repositoryId, lane, depth, correlationId);
     }
     const named = shards.map((shard) => keys[shard] ?? '');
     const [now, ...jobLanes] = await requestScript(redis, named, args);

@@ -29,8 +29,8 @@ export function identifiersOf(text: string): string[] {
 }
 
 /**
- * It hashes words in place, since making a string of each would be a
- * third of a worker's time in a backfill. Of two words with one hash the second is lost, which only ranking feels.
+ * For a text that is folded already. It hashes words in place, since making a string of each would be a third of a
+ * worker's time in a backfill. Of two words with one hash the second is lost, which only ranking feels.
  */
 export function identifiersOfFolded(text: string): string[] {
   const folded = text.slice(0, MAX_SCANNED_LENGTH);
