@@ -31,7 +31,9 @@ test('follows an empty repository through its first commit, a renamed, a detache
 });
 
 test('takes only the matching branches and no tags, through deletions and clashing names', async () => {
-  const { repository, remote, mirror, mirrors } = await setUp();
+  const { repository, mirror, mirrors } = await setUp();
+  // By its path, all of its objects would be copied.
+  const remote = { url: `file://${repository.path}` };
   const main = await repository.commit({ a: '1' });
   const commitOn = async (ref: string) => {
     const commit = await repository.git('commit-tree', '-p', main, '-m', ref, `${main}^{tree}`);
@@ -169,6 +171,7 @@ describe('a damaged mirror heals', () => {
     const { repository, remote, mirror, mirrorPath } = await setUp();
     const names = Array.from({ length: 110 }, (_, index) => `file${index}`);
     await repository.commit(Object.fromEntries(names.map((name) => [name, randomBytes(200).toString('hex')])));
+    await repository.git('repack', '-adn');
     await mirror.fetch(remote, []);
     await repository.commit({ loose: 'loose' });
     await mirror.fetch(remote, []);

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Heads, Remote } from '@freshet/core';
 import { MirrorError } from './errors.ts';
 import { blamesRemote, describeExit, gitsWords, localFault, remoteError, remoteFailure } from './failures.ts';
+import { copyObjects } from './local-objects.ts';
 import {
   createFolder,
   discardFolder,
@@ -32,6 +33,8 @@ export interface FetchDeps {
   transport: Transport;
   readers: ObjectReaders;
   maxRepositoryBytes: number | undefined;
+  /** The paths of the mirrors that this process has begun with a copy of a local source's objects. */
+  copied: Set<string>;
 }
 
 /** One call's work. */
@@ -92,9 +95,18 @@ async function prepare(job: Job, objectFormat: ObjectFormat | null): Promise<Mir
   const found = await readState(job.store.path);
   if (found !== null && (objectFormat ?? found.objectFormat) === found.objectFormat) return found;
   if (found !== null) await discard(job, found);
-  await createFolder(job.processes, job.store.path, objectFormat ?? 'sha1');
+  await createFolder(job.processes, job.store.path, objectFormat ?? 'sha1', (draft) => fillFromSource(job, draft));
   job.readers.retire(job.store);
   return readState(job.store.path);
+}
+
+async function fillFromSource(job: Job, draft: string): Promise<void> {
+  const { store, remote, copied } = job;
+  // A copy has every branch, so it would be wrongly held to a limit. And a mirror that must be made again may have
+  // taken its damage from the source, which only a download would notice.
+  if (!remote.url.startsWith('/') || job.maxRepositoryBytes !== undefined || copied.has(store.path)) return;
+  copied.add(store.path);
+  await copyObjects(remote.url, draft, job.processes.closing);
 }
 
 async function finish(job: Job, state: MirrorState, heads: Heads): Promise<Heads | Setback> {

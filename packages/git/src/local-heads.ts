@@ -1,7 +1,8 @@
-import { readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { readdirSync, type Stats, statSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Heads } from '@freshet/core';
 import pLimit from 'p-limit';
+import { layoutOf, readLine } from './local-layout.ts';
 
 /** Some file systems keep times to two seconds. A file that is younger could change again without a trace. */
 const SETTLE_MS = 2500;
@@ -75,24 +76,12 @@ function isSame(a: Fingerprint, b: Fingerprint): boolean {
   return a.ino === b.ino && a.size === b.size && a.mtimeMs === b.mtimeMs && a.ctimeMs === b.ctimeMs;
 }
 
-function readLine(path: string): string | null {
-  try {
-    return readFileSync(path, 'utf8').trimEnd();
-  } catch {
-    return null;
-  }
-}
-
 /** Empty when the layout is not understood, so that git is asked every time. */
 function refFiles(path: string, withBranches: boolean): string[] {
-  const dotGit = join(path, '.git');
-  const link = /^gitdir: (.+)$/.exec(readLine(dotGit) ?? '')?.[1];
-  const candidates = link === undefined ? [dotGit, path] : [resolve(path, link)];
-  const gitDir = candidates.find((folder) => fingerprint(join(folder, 'HEAD')) !== null);
-  if (gitDir === undefined) return [];
-  // A linked work tree has a HEAD of its own, and shares the branches.
-  const common = resolve(gitDir, readLine(join(gitDir, 'commondir')) ?? '.');
-  const files = link === undefined ? [] : [dotGit];
+  const layout = layoutOf(path);
+  if (layout === null) return [];
+  const { link, gitDir, common } = layout;
+  const files = link === undefined ? [] : [link];
   if (fingerprint(join(common, 'reftable')) !== null) {
     return [...files, ...new Set([gitDir, common].map((folder) => join(folder, 'reftable', 'tables.list')))];
   }

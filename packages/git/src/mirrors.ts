@@ -145,6 +145,7 @@ function createDeps(settings: Config['git']): MirrorDeps {
     fastForwards: createFastForwards(),
     slots: createHostSlots(settings.fetchesPerHost),
     maxRepositoryBytes: settings.maxRepositoryBytes,
+    copied: new Set(),
     complete(remote: Remote): Remote {
       const caFile = remote.caFile ?? settings.caFile;
       // Git runs in another folder.
