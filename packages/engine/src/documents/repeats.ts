@@ -1,6 +1,7 @@
 /** With its line break. The note on a shorter line would save next to nothing. */
 const SHORTEST_LINE = 6;
 const RADIX = 36;
+const [SPACE, DIGIT_0, LETTER_A] = [0x20, 0x30, 0x61];
 
 export interface Condensed {
   /** The text less the lines that it has had before. It has every line of the text, and no other. */
@@ -40,14 +41,20 @@ export function condense(text: string): Condensed {
 }
 
 export function expand({ kept, repeats }: Condensed): string {
-  const numbers = repeats.split(' ');
-  const numberAt = (index: number): number => Number.parseInt(numbers[index] ?? '', RADIX);
+  let at = 0;
+  // A page of results has tens of thousands of numbers, and `parseInt` would need a string of each.
+  function nextNumber(): number {
+    let number = 0;
+    for (let code = repeats.charCodeAt(at++); code > SPACE; code = repeats.charCodeAt(at++))
+      number = number * RADIX + (code < LETTER_A ? code - DIGIT_0 : code - LETTER_A + 10);
+    return number;
+  }
   let text = '';
   let from = 0;
-  for (let index = 0; index + 2 < numbers.length; index += 3) {
-    const to = from + numberAt(index);
-    const place = numberAt(index + 1);
-    text += kept.slice(from, to) + kept.slice(place, place + numberAt(index + 2));
+  while (at < repeats.length) {
+    const to = from + nextNumber();
+    const place = nextNumber();
+    text += kept.slice(from, to) + kept.slice(place, place + nextNumber());
     from = to;
   }
   return text + kept.slice(from);

@@ -1,5 +1,6 @@
 import { ownerOf } from '@freshet/core';
 import type { estypes } from '@freshet/engine';
+import { EVERYTHING } from '../plan/clauses.ts';
 import { FACETS, type Facet, type Plan, pickedFilter } from '../plan/plan.ts';
 import type { Found } from './documents.ts';
 
@@ -8,7 +9,12 @@ export type Facets = Record<Facet, { value: string; count: number }[]>;
 /** Counts by value, while they are gathered. */
 export type Tally = Record<Facet, Map<string, number>>;
 
-export type FacetAggregations = Partial<Record<Facet, { values: { buckets: { key: string; doc_count: number }[] } }>>;
+interface Counts {
+  buckets: { key: string; doc_count: number }[];
+}
+
+/** Counts lie one level down when they have a filter of their own. */
+export type FacetAggregations = Partial<Record<Facet, Counts | { values: Counts }>>;
 
 const SHOWN_VALUES = 50;
 
@@ -28,7 +34,8 @@ export function facetAggregations(plan: Plan): Record<string, estypes.Aggregatio
         facet === 'repository' || facet === 'owner'
           ? { field: 'repository_id', size: MAX_REPOSITORIES }
           : { field: facet, size: SHOWN_VALUES, shard_size: VALUES_PER_SHARD };
-      return [facet, { filter: pickedFilter(plan, facet), aggs: { values: { terms } } }];
+      const filter = pickedFilter(plan, facet);
+      return [facet, filter === EVERYTHING ? { terms } : { filter, aggs: { values: { terms } } }];
     }),
   );
 }
@@ -37,7 +44,8 @@ export function tallyOfAggregations({ readable }: Plan, aggregations: FacetAggre
   const tally = emptyTally();
   for (const facet of FACETS) {
     const counted = aggregations[facet] ?? (facet === 'owner' ? aggregations.repository : undefined);
-    for (const { key, doc_count } of counted?.values.buckets ?? []) {
+    if (!counted) continue;
+    for (const { key, doc_count } of ('values' in counted ? counted.values : counted).buckets) {
       const name = (readable.code.get(key) ?? readable.wikis.get(key))?.name ?? '';
       add(tally[facet], { repository: name, owner: ownerOf(name), language: key, extension: key }[facet], doc_count);
     }

@@ -4,7 +4,7 @@ import { allOf, award, type Clause, EVERYTHING, oneOf, scored } from '../plan/cl
 import { type Plan, pickedFilter } from '../plan/plan.ts';
 import { repositoriesFor } from '../readable.ts';
 import { countBy } from './counts.ts';
-import { admit, type Candidate, CONTENT_FIELDS, type Position, type Source } from './documents.ts';
+import { admit, type Candidate, type Position, type Source } from './documents.ts';
 import { type FacetAggregations, facetAggregations } from './facets.ts';
 import { askEngine, type Session } from './session.ts';
 
@@ -106,8 +106,9 @@ function hitsRequest(plan: Plan, filter: Clause, awards: Clause[], request: List
     sort: Array.isArray(request.sort) ? request.sort : SORT_KEYS[request.sort],
     size: request.size,
     docvalue_fields: ['repository_id', 'size'],
-    // Even the `_id` of a hit is read from the compressed block that holds its content.
-    ...(request.withDocuments ? { _source: CONTENT_FIELDS } : { stored_fields: '_none_' }),
+    // Even the `_id` of a hit is read from the compressed block that holds its content. A whole document is sent as
+    // it is stored, and that is quicker than parsing it to leave the ranking fields out.
+    ...(request.withDocuments ? { _source: true } : { stored_fields: '_none_' }),
   };
 }
 
