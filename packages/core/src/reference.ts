@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { bytesOfPath, type RawPath, showPath } from './path.ts';
 
 /** Stands for the default branch in references and documents. No ref can contain a colon. */
@@ -45,13 +45,14 @@ export function documentId(reference: Reference): string {
     reference.kind === 'commit'
       ? [Buffer.from(reference.sha)]
       : [Buffer.from(reference.branch), bytesOfPath(reference.path)];
-  const hash = createHash('sha256');
-  const length = Buffer.alloc(4);
-  for (const part of [Buffer.from(reference.kind), Buffer.from(reference.repositoryId), ...name]) {
-    length.writeUInt32BE(part.length);
-    hash.update(length).update(part);
+  const parts = [Buffer.from(reference.kind), Buffer.from(reference.repositoryId), ...name];
+  const joined = Buffer.allocUnsafe(parts.reduce((sum, part) => sum + 4 + part.length, 0));
+  let end = 0;
+  for (const part of parts) {
+    end = joined.writeUInt32BE(part.length, end);
+    end += part.copy(joined, end);
   }
-  return hash.digest().toString('base64url', 0, 16);
+  return hash('sha256', joined, 'buffer').toString('base64url', 0, 16);
 }
 
 export interface ShownReference {

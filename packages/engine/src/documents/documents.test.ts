@@ -2,10 +2,10 @@ import { DEFAULT_BRANCH_KEY, documentId, type FileReference, foldCase, rawPathOf
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CODE_INDEX, COMMITS_INDEX, DOCUMENTS_INDEX, SCHEMA_VERSION } from './definitions.ts';
-import { declaredNames, identifierParts } from './identifiers.ts';
+import { declaredNames, identifierParts, identifiersOf } from './identifiers.ts';
 import { roleOf } from './role.ts';
 import { deleteMarker, fileDocument, type ReferenceSource, referenceOfSource } from './sources.ts';
-import { foldedLines, restoreText, storeText } from './trigrams.ts';
+import { restoreText, storedLines, storeText } from './trigrams.ts';
 
 const reference: FileReference = {
   kind: 'file',
@@ -84,7 +84,7 @@ test('the stored content has the lines of the text and no other, and the text co
   const holds = (lines) => {
     const text = lines.join('\n');
     expect(restoreText(storeText(text))).toBe(text);
-    expect(linesOf(foldedLines(storeText(text)))).toEqual(linesOf(foldCase(text)));
+    expect(linesOf(storedLines(storeText(text)).toLowerCase())).toEqual(linesOf(foldCase(text)));
   };
   fc.assert(fc.property(fc.array(line, { size: 'medium' }), holds), { seed: 1, numRuns: 1000 });
 });
@@ -113,6 +113,16 @@ test.each([
   ['void free(struct dict *d);\n  lookupKey(db, key);\n// the type of a class is', []],
 ])('%j declares %j', (text, names) => {
   expect(declaredNames(text)).toEqual(names);
+});
+
+test('the words of a text are its distinct identifiers of 2 to 80 characters, folded', () => {
+  const unit = fc.constantFrom('a', 'B', 'b', '_', '1', ' ', '.', '\0', 'É', 'ж', '語', '😀', 'x'.repeat(40));
+  const holds = (text) => {
+    const words = foldCase(text).match(/[a-z_\u00c0-\u1fff][\w\u00c0-\u1fff]*/g) ?? [];
+    expect(identifiersOf(text)).toEqual([...new Set(words.filter(({ length }) => length >= 2 && length <= 80))]);
+  };
+  fc.assert(fc.property(fc.string({ unit, size: 'medium' }), holds), { seed: 1 });
+  expect(identifiersOf(`${' '.repeat(512 * 1024 - 5)}first second`)).toEqual(['first']);
 });
 
 test('an identifier splits at case changes and underscores', () => {

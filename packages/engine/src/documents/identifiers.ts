@@ -1,4 +1,4 @@
-import { foldCase } from '@freshet/core';
+import { foldBeyondAscii, foldCase } from '@freshet/core';
 
 const MAX_IDENTIFIER_LENGTH = 80;
 
@@ -20,41 +20,59 @@ const DECLARATION = new RegExp(
   'g',
 );
 
+/** Each code unit of folded text as it counts in a word, and 0 for one that ends a word. */
+const IN_WORD = Uint16Array.from({ length: 2 ** 16 }, (_, unit) => {
+  const isAscii = unit < 0x80 && /\w/.test(String.fromCharCode(unit));
+  if (isAscii) return String.fromCharCode(unit).toLowerCase().charCodeAt(0);
+  // The range takes in the alphabets that put spaces between words.
+  return unit >= 0xc0 && unit <= 0x1fff ? unit : 0;
+});
+const LAST_DIGIT = 0x39;
+const SPACE = 0x20;
+
 /** An open-addressed set of hashes. Its size is a power of two above twice the words that a scan can meet. */
 const seenHashes = new Int32Array(MAX_SCANNED_LENGTH);
+/** The text that is being scanned. Its start is overwritten with the words found. */
+const scanned = Buffer.alloc(2 * (MAX_SCANNED_LENGTH + 1));
+const units = new DataView(scanned.buffer);
 
 /** The distinct identifiers of a text, folded. */
 export function identifiersOf(text: string): string[] {
-  return identifiersOfFolded(foldCase(text));
+  const words = wordList(foldBeyondAscii(text));
+  return words === '' ? [] : words.split(' ');
 }
 
 /**
- * For a text that is folded already. It hashes words in place, since making a string of each would be a third of a
- * worker's time in a backfill. Of two words with one hash the second is lost, which only ranking feels.
+ * The same with spaces between them, for a text that is folded beyond ASCII. It hashes words in place, since making a
+ * string of each would be a third of a worker's time in a backfill. Of two words with one hash the second is lost,
+ * which only ranking feels.
  */
-export function identifiersOfFolded(text: string): string[] {
-  const folded = text.slice(0, MAX_SCANNED_LENGTH);
-  const mask = Math.min(seenHashes.length, 2 ** (32 - Math.clz32(folded.length))) - 1;
+export function wordList(text: string): string {
+  const end = scanned.write(text, 0, 2 * MAX_SCANNED_LENGTH, 'utf16le');
+  units.setUint16(end, 0);
+  const mask = Math.min(seenHashes.length, 2 ** (32 - Math.clz32(end / 2))) - 1;
   seenHashes.fill(0, 0, mask + 1);
-  const words: string[] = [];
-  for (let at = 0; at < folded.length; at++) {
-    if (!isLetter(folded.charCodeAt(at))) continue;
+  let written = 0;
+  for (let at = 0; at < end; at += 2) {
+    let unit = unitAt(at);
+    if (unit <= LAST_DIGIT) continue;
     const start = at;
-    let hash = 0x811c9dc5;
-    for (; at < folded.length; at++) {
-      const code = folded.charCodeAt(at);
-      if (!isLetter(code) && !(code >= 0x30 && code <= 0x39)) break;
-      hash = Math.imul(hash ^ code, 0x01000193);
+    let hash = 0x811c9dc5 | 0;
+    for (; unit !== 0; unit = unitAt(at)) {
+      hash = Math.imul(hash ^ unit, 0x01000193);
+      at += 2;
     }
-    const fits = at - start >= 2 && at - start <= MAX_IDENTIFIER_LENGTH;
-    if (fits && addHash(hash || 1, mask)) words.push(folded.slice(start, at));
+    const length = (at - start) >> 1;
+    if (length < 2 || length > MAX_IDENTIFIER_LENGTH || !addHash(hash || 1, mask)) continue;
+    for (let from = start; from < at; from += 2, written += 2) units.setUint16(written, unitAt(from), true);
+    units.setUint16(written, SPACE, true);
+    written += 2;
   }
-  return words;
+  return scanned.toString('utf16le', 0, Math.max(0, written - 2));
 }
 
-/** Of folded text. The range takes in the alphabets that put spaces between words. */
-function isLetter(code: number): boolean {
-  return (code >= 0x61 && code <= 0x7a) || code === 0x5f || (code >= 0xc0 && code <= 0x1fff);
+function unitAt(offset: number): number {
+  return IN_WORD[units.getUint16(offset, true)] as number;
 }
 
 /** False when it was there already. */

@@ -14,9 +14,9 @@ import {
   showPath,
 } from '@freshet/core';
 import { SCHEMA_VERSION } from './definitions.ts';
-import { declaredNames, identifierParts, identifiersOfFolded, stemOf } from './identifiers.ts';
+import { declaredNames, identifierParts, stemOf, wordList } from './identifiers.ts';
 import { roleOf } from './role.ts';
-import { foldedLines, type StoredText, storeText, trigramText } from './trigrams.ts';
+import { type StoredText, storedLines, storeText, trigramText } from './trigrams.ts';
 
 /** The `_source` fields that `referenceOfSource` reads. */
 export const REFERENCE_FIELDS: string[] = ['kind', 'repository_id', 'branch', 'path', 'path_bytes', 'commit'];
@@ -166,5 +166,5 @@ function searchableFile(path: string, filename: string, content: FileContent, la
 
 function searchableText(text: string): object {
   const stored = storeText(text);
-  return { words: identifiersOfFolded(foldedLines(stored)).join(' '), ...stored };
+  return { words: wordList(storedLines(stored)), ...stored };
 }

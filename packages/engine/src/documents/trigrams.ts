@@ -45,9 +45,9 @@ export function restoreText({ content, content_case = '', content_repeats: repea
   return expand({ kept: text + content.slice(text.length, -PADDING.length), repeats });
 }
 
-/** What `foldCase` would give for the stored lines, at less cost. */
-export function foldedLines({ content = '' }: StoredText): string {
-  return content.slice(0, -PADDING.length).toLowerCase();
+/** Folded beyond ASCII. */
+export function storedLines({ content = '' }: StoredText): string {
+  return content.slice(0, -PADDING.length);
 }
 
 /** The value of a trigram field whose text is also stored elsewhere. */
