@@ -1,3 +1,5 @@
+import { cp, rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import { createCertificate, startGitServer } from '@freshet/test/git-http';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { createHttpHeads } from './http-heads.ts';
@@ -63,6 +65,29 @@ test.each([
   expect(server.requests).toHaveLength(1);
 });
 
+test('a remote is greeted once, and again when it stops answering in the same way', async () => {
+  const { repository, server, url, heads } = await serve();
+  const remote = { url, isolated: true };
+  const poll = async () => {
+    server.requests.length = 0;
+    return [(await heads(remote, []))?.default?.commit, server.requests.length];
+  };
+  const first = await repository.commit({ a: '1' });
+  expect(await poll()).toEqual([first, 2]);
+  const second = await repository.commit({ a: '2' });
+  expect(await poll()).toEqual([second, 1]);
+
+  const other = await temporaryRepository({ objectFormat: 'sha256' });
+  const third = await other.commit({ a: '3' });
+  await rm(join(repository.path, '.git'), { recursive: true });
+  await cp(join(other.path, '.git'), join(repository.path, '.git'), { recursive: true });
+  expect(await poll()).toEqual([third, 3]);
+  expect(await poll()).toEqual([third, 1]);
+
+  server.authorization = 'Basic eA==';
+  await expect(poll()).rejects.toMatchObject({ kind: 'refused' });
+});
+
 test('a listing that breaks off is not taken for an empty repository', async () => {
   const { server, url, heads } = await serve();
   server.intercept = ({ method }, response) => method === 'POST' && !!response.end();
@@ -77,6 +102,6 @@ test("it makes no request where a proxy or the user's configuration would steer 
   vi.stubEnv('GIT_CONFIG_VALUE_0', server.url);
   expect(await heads({ url }, [])).toBeNull();
   vi.stubEnv('http_proxy', server.url);
-  expect(await heads({ url, isolated: true }, [])).toBeNull();
+  expect(await createHttpHeads(createProcesses(60))({ url, isolated: true }, [])).toBeNull();
   expect(server.requests).toEqual([]);
 });

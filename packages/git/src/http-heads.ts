@@ -25,17 +25,21 @@ interface Answer {
 
 /**
  * Lists heads by the two requests that `git ls-remote` makes in protocol 2, on a connection that stays open. Git's
- * two processes cost over ten times as much, which thousands of polled repositories would feel.
+ * two processes cost over ten times as much, which thousands of polled repositories would feel. The protocol has no
+ * state, so the first request, the greeting, is made again only when the second has failed.
  */
 export function createHttpHeads(processes: Processes): HttpHeads {
   const agents = new Map<string | undefined, https.Agent>();
   /** They need git's credentials, its redirects or its older protocols. */
   const leftToGit = new Set<string>();
+  /** What each remote's last greeting said of its object format, while its listings succeed. */
+  const formats = new Map<string, string[]>();
+  const isSteered = Object.keys(process.env).some((name) => STEERING_VARIABLES.test(name));
   let userSteersGit: Promise<boolean> | undefined;
 
   async function goesStraight(remote: Remote): Promise<boolean> {
     if (!/^https?:\/\/[^/@]+\/[^?#]+$/.test(remote.url) || remote.proxy || leftToGit.has(remote.url)) return false;
-    if (Object.keys(process.env).some((name) => STEERING_VARIABLES.test(name))) return false;
+    if (isSteered) return false;
     if (hasExplicitIdentity(remote)) return true;
     userSteersGit ??= hasHttpSettings(processes).catch(() => true);
     return !(await userSteersGit);
@@ -70,27 +74,43 @@ export function createHttpHeads(processes: Processes): HttpHeads {
     });
   }
 
-  return async (remote, branchGlobs) => {
-    if (!(await goesStraight(remote))) return null;
+  /** Gives the capability that names the object format, if there is one. */
+  async function greet(remote: Remote): Promise<string[] | null> {
     const greeting = await ask(remote, 'info/refs?service=git-upload-pack').catch(() => null);
     if (greeting === null || greeting.status >= 500 || greeting.status === 429) return null;
     const capabilities = packetsOf(greeting) ?? [];
     // Git would have no other identity to try. Every poll of a wiki that does not exist ends here.
     const denial = hasExplicitIdentity(remote) && denialOf(greeting.status, capabilities);
     if (denial) throw remoteError(remote, denial, `the server answered with status ${greeting.status} and no heads.`);
-    if (!capabilities.includes('version 2')) {
-      leftToGit.add(remote.url);
-      return null;
-    }
-    const listing = await ask(remote, 'git-upload-pack', listCommand(capabilities, branchGlobs)).catch(() => null);
-    const refs = listing && packetsOf(listing)?.map((line) => REF_LINE.exec(line));
-    if (!refs?.every((ref) => ref !== null)) return null;
-    const lines = refs.flatMap(([, id, ref, target]) => [
-      `${id}\t${ref}`,
-      ...(target ? [`ref: ${target}\t${ref}`] : []),
-    ]);
-    return parseListing(lines, branchGlobs);
+    if (capabilities.includes('version 2')) return capabilities.filter((line) => /^object-format=\w+$/.test(line));
+    leftToGit.add(remote.url);
+    return null;
+  }
+
+  async function list(remote: Remote, format: string[], branchGlobs: readonly string[]): Promise<Heads | null> {
+    const listing = await ask(remote, 'git-upload-pack', listCommand(format, branchGlobs)).catch(() => null);
+    const heads = listing && headsOf(listing, branchGlobs);
+    // An empty listing could also stand for a repository that is not there, which only a greeting tells.
+    if (heads?.default) formats.set(remote.url, format);
+    else formats.delete(remote.url);
+    return heads;
+  }
+
+  return async (remote, branchGlobs) => {
+    if (!(await goesStraight(remote))) return null;
+    const known = formats.get(remote.url);
+    const heads = known && (await list(remote, known, branchGlobs));
+    if (heads?.default) return heads;
+    const format = await greet(remote);
+    return format && list(remote, format, branchGlobs);
   };
+}
+
+function headsOf(listing: Answer, branchGlobs: readonly string[]): Heads | null {
+  const refs = packetsOf(listing)?.map((line) => REF_LINE.exec(line));
+  if (!refs?.every((ref) => ref !== null)) return null;
+  const lines = refs.flatMap(([, id, ref, target]) => [`${id}\t${ref}`, ...(target ? [`ref: ${target}\t${ref}`] : [])]);
+  return parseListing(lines, branchGlobs);
 }
 
 function denialOf(status: number, capabilities: string[]): RemoteErrorKind | null {
@@ -117,12 +137,11 @@ async function readAnswer(response: http.IncomingMessage): Promise<Answer> {
   return { status: response.statusCode ?? 0, body: Buffer.concat(chunks) };
 }
 
-function listCommand(capabilities: string[], branchGlobs: readonly string[]): string {
+function listCommand(format: string[], branchGlobs: readonly string[]): string {
   const packets = (lines: string[]): string =>
     lines.map((line) => `${(line.length + 5).toString(16).padStart(4, '0')}${line}\n`).join('');
-  const command = ['command=ls-refs', ...capabilities.filter((line) => /^object-format=\w+$/.test(line))];
   const wanted = ['symrefs', 'ref-prefix HEAD', ...(branchGlobs.length > 0 ? ['ref-prefix refs/heads/'] : [])];
-  return `${packets(command)}0001${packets(wanted)}0000`;
+  return `${packets(['command=ls-refs', ...format])}0001${packets(wanted)}0000`;
 }
 
 /** The lines of a whole answer, which ends with a flush packet. Null for anything else. */

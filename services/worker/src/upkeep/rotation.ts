@@ -1,4 +1,5 @@
 import type { Repository } from '@freshet/core';
+import type { RegistryView } from '@freshet/registry';
 import { type Running, repeat } from '@freshet/telemetry';
 import type { WorkerDeps } from '../deps.ts';
 
@@ -24,23 +25,29 @@ export function startRotation(
   const slices = Math.max(1, Math.min(MAX_SLICES, Math.floor(periodMs / SHORTEST_SLICE_MS)));
   const sliceMs = periodMs / slices;
   let done = Math.floor(Date.now() / sliceMs) - 1;
+  const sliced = new WeakMap<RegistryView, Repository[][]>();
+
+  function sliceOf(view: RegistryView, turn: number): Repository[] {
+    const all = sliced.get(view) ?? cut(view.repositories, slices);
+    sliced.set(view, all);
+    return all[turn % slices] ?? [];
+  }
 
   return repeat({ name, everyMs: sliceMs / 2, log }, async () => {
     const now = Math.floor(Date.now() / sliceMs);
     // After an outage, one round makes up for all that were missed.
     for (let turn = Math.max(done, now - slices) + 1; turn <= now; turn += 1) {
-      const { repositories } = await registry.view();
-      if (await bookkeeping.control.takeTurn(`${name}:${turn}`, 4 * sliceMs)) {
-        await visit(
-          repositories.filter((repository) => sliceOf(repository, slices) === turn % slices && includes(repository)),
-        );
-      }
+      const view = await registry.view();
+      if (await bookkeeping.control.takeTurn(`${name}:${turn}`, 4 * sliceMs))
+        await visit(sliceOf(view, turn).filter(includes));
       done = turn;
     }
   });
 }
 
-/** Ids are random hex digits. */
-function sliceOf({ id }: Repository, slices: number): number {
-  return Number.parseInt(id.slice(0, 6), 16) % slices;
+function cut(repositories: readonly Repository[], slices: number): Repository[][] {
+  const all = Array.from({ length: slices }, (): Repository[] => []);
+  // Ids are random hex digits.
+  for (const repository of repositories) all[Number.parseInt(repository.id.slice(0, 6), 16) % slices]?.push(repository);
+  return all;
 }
