@@ -1,6 +1,8 @@
+import { availableParallelism } from 'node:os';
 import { startEngineProxy } from '../support/engine-proxy.ts';
 import { deleteIndices, engineUrl, uniquePrefix } from '../support/services.ts';
 import { alternate, cpuSeconds, millisecondsOf, momentWhen, peakMegabytes } from './clock.ts';
+import { withEngineApart } from './cores.ts';
 import { type Corpus, repeated } from './corpus.ts';
 import { askEngine, countIn, engineCpuSeconds, mergesDone, storedMegabytes } from './engine.ts';
 import { addAll, type Bench, type Installation, momentOfFiles, withFreshet } from './installation.ts';
@@ -9,6 +11,8 @@ import { check, figure, heading, median, series, target } from './report.ts';
 import { measureSearch } from './search.ts';
 
 const ROUNDS = 3;
+/** A short run feels the machine's drift most, so there are more of those. */
+const SHORT_ROUNDS = 6;
 const SCALE = 10;
 /** As many as a worker has in flight at most. */
 const REPLAY_CONNECTIONS = 4;
@@ -28,7 +32,7 @@ export async function measureBackfill({ corpus }: Bench): Promise<void> {
     // These first runs also warm the engine up.
     for (const { name, path, files } of corpus.snapshots) await gitea.host(name, path, files);
     await gitea.stop();
-    return alternate(ROUNDS, {
+    return alternate(SHORT_ROUNDS, {
       replay: await recordReplay(corpus),
       gitea: () => giteaBackfill(gitea, corpus),
       freshet: () => withFreshet({}, (freshet) => freshetBackfill(freshet, corpus)),
@@ -46,6 +50,19 @@ export async function measureBackfill({ corpus }: Bench): Promise<void> {
   target('Freshet / floor', seconds / median(all(runs.replay, 'seconds')), 'at most', 1.15);
 }
 
+export async function measureBackfillApart({ corpus, enginePid }: Bench): Promise<void> {
+  heading('Backfill, with the engine on cores of its own');
+  if (enginePid === undefined || availableParallelism() < 2)
+    return console.log('  Not measured: it takes two cores, and an engine that the benchmark has started.');
+  const replay = await recordReplay(corpus);
+  const freshet = (): Promise<Run> => withFreshet({}, (installation) => freshetBackfill(installation, corpus));
+  const runs = await withEngineApart(enginePid, () => alternate(SHORT_ROUNDS, { replay, freshet }));
+  const [floor, ours] = [all(runs.replay, 'seconds'), all(runs.freshet, 'seconds')];
+  series("Floor: Freshet's bulks, replayed", floor, 's');
+  series('Freshet', ours, 's');
+  figure('Freshet / floor', median(ours) / median(floor), '');
+}
+
 export async function measureScale({ corpus, folder }: Bench): Promise<void> {
   heading(`Backfill of ${SCALE} copies`);
   const large = repeated(corpus, SCALE);
@@ -55,7 +72,7 @@ export async function measureScale({ corpus, folder }: Bench): Promise<void> {
   // The engine's first runs are slow, which would flatter the ratio.
   for (let round = 0; round < ROUNDS; round += 1) await backfillOne();
   for (let round = 1; round <= ROUNDS; round += 1) {
-    one.push(await backfillOne());
+    while (one.length < (round * SHORT_ROUNDS) / ROUNDS) one.push(await backfillOne());
     await withFreshet({}, async (freshet) => {
       ten.push(await freshetBackfill(freshet, large));
       if (round < ROUNDS) return;
