@@ -20,7 +20,7 @@ const DECLARATION = new RegExp(
   'g',
 );
 
-/** Each code unit of folded text as it counts in a word, and 0 for one that ends a word. */
+/** Each code unit as it counts in a word, with A to Z lowered, and 0 for one that ends a word. */
 const IN_WORD = Uint16Array.from({ length: 2 ** 16 }, (_, unit) => {
   const isAscii = unit < 0x80 && /\w/.test(String.fromCharCode(unit));
   if (isAscii) return String.fromCharCode(unit).toLowerCase().charCodeAt(0);
