@@ -6,7 +6,7 @@ import { startGitServer } from '../support/git-http.ts';
 import { redisUrl } from '../support/services.ts';
 import { cpuSeconds } from './clock.ts';
 import { addAll, type Bench, type Installation, momentOfFiles, withFreshet } from './installation.ts';
-import { figure, heading, target } from './report.ts';
+import { figure, heading, median, series, target } from './report.ts';
 import { createBare, generatedFiles } from './repositories.ts';
 
 export const FILES_EACH = 10;
@@ -28,17 +28,21 @@ export async function createSmallRepositories(folder: string, count: number): Pr
 export async function measureManyRepositories({ folder }: Bench): Promise<void> {
   heading(`Small repositories of ${FILES_EACH} files`);
   const sources = await createSmallRepositories(join(folder, 'many'), MANY);
-  const few = await withFreshet({}, (freshet) => millisecondsEach(freshet, sources.slice(0, FEW)));
-  figure(`Backfill of ${FEW}`, few, 'ms each');
-
-  await withFreshet({}, async (freshet) => {
+  const backfillFew = (): Promise<number> =>
+    withFreshet({}, (freshet) => millisecondsEach(freshet, sources.slice(0, FEW)));
+  // On both sides of the long run, since the machine drifts meanwhile.
+  const few = [await backfillFew(), await backfillFew()];
+  const many = await withFreshet({}, async (freshet) => {
     const before = await redisReport('used_memory');
-    const many = await millisecondsEach(freshet, sources);
-    figure(`Backfill of ${MANY}`, many, 'ms each');
-    target(`Cost of each, at ${MANY} / at ${FEW}`, many / few, 'at most', 1.1);
+    const each = await millisecondsEach(freshet, sources);
     target('Idle, local sources: % of a core', await idlePercent(freshet), 'at most', 5);
     figure("Redis's memory", ((await redisReport('used_memory')) - before) / MANY, 'bytes each');
+    return each;
   });
+  few.push(await backfillFew(), await backfillFew());
+  series(`Backfill of ${FEW}`, few, 'ms each');
+  figure(`Backfill of ${MANY}`, many, 'ms each');
+  target(`Cost of each, at ${MANY} / at ${FEW}`, many / median(few), 'at most', 1.1);
 }
 
 export async function measureManyRemotes({ folder }: Bench): Promise<void> {
