@@ -12,7 +12,7 @@ const SPELLINGS = Uint32Array.from({ length: 256 }, (_, byte) => {
 });
 
 /**
- * The bytes of `before`, of `text` as it stands between the quotes of a JSON string, and of `after`. This takes under
+ * The bytes of `before`, of `text` as it stands between the quotes of a JSON string, and of `after`. This takes about
  * a third of the time of `JSON.stringify` and `Buffer.from`, which get the texts that it cannot spell.
  */
 export function withJsonText(before: string, text: string, after: string): Buffer {
