@@ -35,7 +35,7 @@ export async function measureBackfill({ corpus }: Bench): Promise<void> {
     return alternate(SHORT_ROUNDS, {
       replay: await recordReplay(corpus),
       gitea: () => giteaBackfill(gitea, corpus),
-      freshet: () => withFreshet({}, (freshet) => freshetBackfill(freshet, corpus)),
+      freshet: () => backfillAnew(corpus),
     });
   });
   const seconds = median(all(runs.freshet, 'seconds'));
@@ -55,7 +55,7 @@ export async function measureBackfillApart({ corpus, enginePid }: Bench): Promis
   if (enginePid === undefined || availableParallelism() < 2)
     return console.log('  Not measured: it takes two cores, and an engine that the benchmark has started.');
   const replay = await recordReplay(corpus);
-  const freshet = (): Promise<Run> => withFreshet({}, (installation) => freshetBackfill(installation, corpus));
+  const freshet = (): Promise<Run> => backfillAnew(corpus);
   const runs = await withEngineApart(enginePid, () => alternate(SHORT_ROUNDS, { replay, freshet }));
   const [floor, ours] = [all(runs.replay, 'seconds'), all(runs.freshet, 'seconds')];
   series("Floor: Freshet's bulks, replayed", floor, 's');
@@ -66,13 +66,12 @@ export async function measureBackfillApart({ corpus, enginePid }: Bench): Promis
 export async function measureScale({ corpus, folder }: Bench): Promise<void> {
   heading(`Backfill of ${SCALE} copies`);
   const large = repeated(corpus, SCALE);
-  const backfillOne = (): Promise<Run> => withFreshet({}, (freshet) => freshetBackfill(freshet, corpus));
   const one: Run[] = [];
   const ten: Run[] = [];
   // The engine's first runs are slow, which would flatter the ratio.
-  for (let round = 0; round < ROUNDS; round += 1) await backfillOne();
+  for (let round = 0; round < ROUNDS; round += 1) await backfillAnew(corpus);
   for (let round = 1; round <= ROUNDS; round += 1) {
-    while (one.length < (round * SHORT_ROUNDS) / ROUNDS) one.push(await backfillOne());
+    while (one.length < (round * SHORT_ROUNDS) / ROUNDS) one.push(await backfillAnew(corpus));
     await withFreshet({}, async (freshet) => {
       ten.push(await freshetBackfill(freshet, large));
       if (round < ROUNDS) return;
@@ -96,7 +95,11 @@ function reportScale(one: Run[], ten: Run[]): void {
   target('Highest peak memory in MB', Math.max(...all(ten, 'megabytes')), 'at most', 300);
 }
 
-/** From the first request to add a repository, so the clone counts. */
+function backfillAnew(corpus: Corpus): Promise<Run> {
+  return withFreshet({}, (freshet) => freshetBackfill(freshet, corpus));
+}
+
+/** From the first request to add a repository, so making its mirror counts. */
 async function freshetBackfill(freshet: Installation, { snapshots, files }: Corpus): Promise<Run> {
   const { pid } = freshet.worker.process;
   const [engineCpu, workerCpu, start] = [await engineCpuSeconds(), cpuSeconds(pid), performance.now()];
