@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { WEBHOOK_SECRET } from '../support/freshet.ts';
 import { gitIn } from '../support/git-repository.ts';
 import { seeded } from '../support/random.ts';
 import { momentWhen } from './clock.ts';
@@ -16,7 +15,7 @@ import {
   NO_POLLING,
   withFreshet,
 } from './installation.ts';
-import { OWNER, type Peer, withGitea } from './peer.ts';
+import { connectionTo, folderOn, OWNER, type Peer, sendPushesTo, withGitea } from './peer.ts';
 import { PUSHES, SMALL_FILES } from './push.ts';
 import { check, heading, median, p95, series, target } from './report.ts';
 import { commitTo, createBare, generatedFiles, oneChange } from './repositories.ts';
@@ -42,9 +41,7 @@ export function measureGiteaPushes({ folder, corpus }: Bench): Promise<void> {
   return withGitea(async (gitea) => {
     for (const name of ['hooked', 'webhooked'])
       await gitea.host(name, await createBare(join(folder, name), generatedFiles(SMALL_FILES, name)), SMALL_FILES);
-    const connection = { name: 'forge', forge: 'gitea', url: gitea.url, owners: [OWNER] };
-    const connections = [{ ...connection, token: gitea.admin.token, webhookSecret: WEBHOOK_SECRET }];
-    await withFreshet({ settings: { ...NO_POLLING, connections } }, async (freshet) => {
+    await withFreshet({ settings: { ...NO_POLLING, connections: [connectionTo(gitea)] } }, async (freshet) => {
       const contest = { folder, gitea, freshet };
       await momentOfFiles(freshet, 2 * SMALL_FILES);
       await tellFreshet(contest);
@@ -68,9 +65,8 @@ export function measureGiteaPushes({ folder, corpus }: Bench): Promise<void> {
 }
 
 async function tellFreshet({ gitea, freshet }: Contest): Promise<void> {
-  await installHook(freshet, join(gitea.directory, 'data/gitea-repositories', OWNER, 'hooked.git'), `${OWNER}/hooked`);
-  const config = { url: `${freshet.receiver.url}/webhooks/forge`, content_type: 'json', secret: WEBHOOK_SECRET };
-  await gitea.api('POST', `/repos/${OWNER}/webhooked/hooks`, { type: 'gitea', active: true, events: ['push'], config });
+  await installHook(freshet, folderOn(gitea, 'hooked'), `${OWNER}/hooked`);
+  await sendPushesTo(gitea, `/repos/${OWNER}/webhooked`, freshet.receiver.url);
 }
 
 /** Both contenders index the same push, so neither can have the better minutes. */

@@ -7,6 +7,7 @@ import { measureBackfill, measureBackfillApart, measureScale } from './backfill.
 import { createCorpus } from './corpus.ts';
 import { askEngine, engineProcessId } from './engine.ts';
 import { measureGiteaPushes } from './gitea-push.ts';
+import { measureGiteaStorm } from './gitea-storm.ts';
 import type { Bench } from './installation.ts';
 import { measureManyRemotes, measureManyRepositories } from './many-repositories.ts';
 import { measureDelivery, measureLargeRepository } from './push.ts';
@@ -21,6 +22,7 @@ const MEASUREMENTS: Record<string, (bench: Bench) => Promise<void>> = {
   'large-repository': measureLargeRepository,
   gitea: measureGiteaPushes,
   storm: measureStorm,
+  'gitea-storm': measureGiteaStorm,
   'many-repositories': measureManyRepositories,
   'many-remotes': measureManyRemotes,
 };

@@ -1,3 +1,5 @@
+import { join } from 'node:path';
+import { WEBHOOK_SECRET } from '../support/freshet.ts';
 import { gitIn } from '../support/git-repository.ts';
 import { type Gitea, startGitea } from '../support/gitea.ts';
 import { deleteIndices, engineUrl, uniquePrefix } from '../support/services.ts';
@@ -5,6 +7,7 @@ import { momentWhen } from './clock.ts';
 import { countIn } from './engine.ts';
 
 export const OWNER = 'acme';
+const CONNECTION = 'forge';
 
 export interface Peer extends Gitea {
   /** A pattern for the one index that Gitea makes. */
@@ -40,4 +43,19 @@ export async function withGitea<T>(measure: (gitea: Peer) => Promise<T>): Promis
     await gitea.remove();
     await deleteIndex();
   }
+}
+
+/** Freshet's settings for following it. */
+export function connectionTo({ url, admin }: Gitea): object {
+  return { name: CONNECTION, forge: 'gitea', url, owners: [OWNER], token: admin.token, webhookSecret: WEBHOOK_SECRET };
+}
+
+/** `route` is an organization's or a repository's, in Gitea's API. */
+export async function sendPushesTo(gitea: Gitea, route: string, receiverUrl: string): Promise<void> {
+  const config = { url: `${receiverUrl}/webhooks/${CONNECTION}`, content_type: 'json', secret: WEBHOOK_SECRET };
+  await gitea.api('POST', `${route}/hooks`, { type: 'gitea', active: true, events: ['push'], config });
+}
+
+export function folderOn({ directory }: Gitea, name: string): string {
+  return join(directory, 'data/gitea-repositories', OWNER, `${name}.git`);
 }

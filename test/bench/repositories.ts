@@ -22,7 +22,8 @@ async function importCommit(path: string, files: Files, parent: string): Promise
     parts.push(Buffer.from(`M 644 inline ${JSON.stringify(name)}\ndata ${bytes.length}\n`), bytes);
   }
   parts.push(Buffer.from('\nget-mark :1\n'));
-  return gitIn(path, ['fast-import', '--quiet'], { input: Buffer.concat(parts) });
+  // Naming the folder lets git work in one that belongs to Gitea's user.
+  return gitIn(path, ['--git-dir=.', 'fast-import', '--quiet'], { input: Buffer.concat(parts) });
 }
 
 /** Small source files, 16 to a folder and three folders deep. */
