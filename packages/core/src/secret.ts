@@ -1,4 +1,4 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import { hash, timingSafeEqual } from 'node:crypto';
 
 /** Compares in a time that tells nothing of either value, not even its length. */
 export function secretsEqual(given: string, expected: string): boolean {
@@ -6,5 +6,5 @@ export function secretsEqual(given: string, expected: string): boolean {
 }
 
 export function sha256(text: string): Buffer {
-  return createHash('sha256').update(text).digest();
+  return hash('sha256', text, 'buffer');
 }

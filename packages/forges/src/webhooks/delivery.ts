@@ -6,6 +6,8 @@ import { parseFields } from '../fields.ts';
 /** GitHub and GitLab send up to 25 MB. */
 export const MAX_DELIVERY_BYTES = 25 * 2 ** 20;
 
+const UTF8 = new TextDecoder();
+
 export interface Delivery {
   /** By lower-case name. */
   headers: Record<string, string | string[] | undefined>;
@@ -16,7 +18,12 @@ export type Payload = Record<string, unknown>;
 
 /** The first of these headers that the delivery has. */
 export function header({ headers }: Delivery, ...names: string[]): string | undefined {
-  return names.flatMap((name) => headers[name] ?? []).find(Boolean);
+  for (const name of names) {
+    const given = headers[name];
+    const value = Array.isArray(given) ? given.find(Boolean) : given;
+    if (value) return value;
+  }
+  return undefined;
 }
 
 export function hasHexSignature(given: string | undefined, secret: string, bytes: Buffer, prefix = ''): boolean {
@@ -71,7 +78,7 @@ export function payloadOf(delivery: Delivery): Payload {
   if (bytes.length === 0) throw new FreshetError('invalid', 'The body is empty; expected a JSON object.');
   let payload: unknown;
   try {
-    payload = JSON.parse(new TextDecoder().decode(bytes));
+    payload = JSON.parse(UTF8.decode(bytes));
   } catch (error) {
     // V8's message quotes the body, which is private; only the position is passed on.
     const position = /position \d+/.exec(String(error));
