@@ -1,9 +1,10 @@
 import { timingSafeEqual } from 'node:crypto';
 import { canaryNamed, type Delivery, newCorrelationId } from '@freshet/bookkeeping';
-import { FreshetError, messageOf } from '@freshet/core';
+import { FreshetError } from '@freshet/core';
 import type { FastifyInstance } from 'fastify';
 import type { RouteDeps } from './deps.ts';
 import { hmacWith } from './hmac.ts';
+import { refusalFor } from './refusal.ts';
 
 const MAX_BODY_BYTES = 2 ** 20;
 
@@ -39,8 +40,7 @@ export function gitWebhookRoute(app: FastifyInstance, { config, bookkeeping, loo
         delivery.detail = 'No git repository has this name. Add it with "freshet add".';
       }
     } catch (error) {
-      delivery.outcome = outcomeOf(error);
-      delivery.detail = messageOf(error);
+      Object.assign(delivery, refusalFor(error));
       throw error;
     } finally {
       if (!canary) record(delivery);
@@ -70,9 +70,4 @@ function repositoryNamedBy(body: Buffer): string {
   }
   if (typeof payload?.repository === 'string' && payload.repository !== '') return payload.repository;
   throw new FreshetError('invalid', 'The body has no "repository" text. Send {"repository": "owner/name"}.');
-}
-
-function outcomeOf(error: unknown): Delivery['outcome'] {
-  if (!(error instanceof FreshetError)) return 'unavailable';
-  return error.kind === 'unauthenticated' ? 'unauthorized' : 'malformed';
 }

@@ -1,8 +1,9 @@
 import { type Delivery, forgeWork, newCorrelationId } from '@freshet/bookkeeping';
-import { type Connection, FreshetError, messageOf } from '@freshet/core';
+import { type Connection, FreshetError } from '@freshet/core';
 import { MAX_DELIVERY_BYTES, readDelivery, replayDigest } from '@freshet/forges';
 import type { FastifyInstance } from 'fastify';
 import type { RouteDeps } from '../deps.ts';
+import { refusalFor } from '../refusal.ts';
 import { acceptEvent } from './accept.ts';
 
 const schema = {
@@ -48,8 +49,7 @@ export function forgeWebhookRoutes(app: FastifyInstance, deps: RouteDeps): void 
         const job = { connection: connection.name, event: received.event, correlationId: id, digest };
         Object.assign(delivery, await acceptEvent(acceptDeps, connection, job));
       } catch (error) {
-        delivery.outcome = outcomeOf(error);
-        delivery.detail = messageOf(error);
+        Object.assign(delivery, refusalFor(error));
         throw error;
       } finally {
         deps.record(delivery);
@@ -57,9 +57,4 @@ export function forgeWebhookRoutes(app: FastifyInstance, deps: RouteDeps): void 
       return reply.code(202).send({ id, outcome: delivery.outcome, detail: delivery.detail });
     },
   );
-}
-
-function outcomeOf(error: unknown): Delivery['outcome'] {
-  if (!(error instanceof FreshetError)) return 'unavailable';
-  return error.kind === 'unauthenticated' ? 'unauthorized' : 'malformed';
 }
