@@ -27,14 +27,12 @@ export async function measureStorm({ folder }: Bench): Promise<void> {
   const sources = await createSmallRepositories(join(folder, 'storm'), REPOSITORIES);
   await withFreshet({ settings: NO_POLLING }, async (freshet) => {
     await addAll(freshet, sources);
-    await timeStorms(
-      freshet,
-      sources.map(({ name, path }) => ({ path, delivery: deliveryFor(name) })),
-    );
+    const repositories = sources.map(({ name, path }) => ({ path, delivery: deliveryFor(name) }));
+    await timeStorms(freshet, repositories, ROUNDS);
   });
 }
 
-export async function timeStorms(freshet: Installation, repositories: Announced[]): Promise<void> {
+export async function timeStorms(freshet: Installation, repositories: Announced[], rounds: number): Promise<void> {
   const { receiver, worker, api } = freshet;
   const deliveries = repositories.map(({ delivery }) => delivery);
   await momentOfFiles(freshet, REPOSITORIES * FILES_EACH);
@@ -83,12 +81,12 @@ export async function timeStorms(freshet: Installation, repositories: Announced[
     beside: () => storm(false),
   };
   await alternate(1, contenders);
-  const { empty, alone, emptyBeside, beside } = await alternate(ROUNDS, contenders);
+  const { empty, alone, emptyBeside, beside } = await alternate(rounds, contenders);
   series('GET /healthz', empty, 'a second');
   series('Deliveries, while the worker waits', alone, 'a second');
   series('GET /healthz, while it syncs on the same cores', emptyBeside, 'a second');
   series('Deliveries, while it syncs on the same cores', beside, 'a second');
-  series(`Its syncs, for ${2 * REPOSITORIES} writes`, syncs.slice(-ROUNDS), '');
+  series(`Its syncs, for ${2 * REPOSITORIES} writes`, syncs.slice(-rounds), '');
   target('Deliveries / empty route, the worker waiting', median(alone) / median(empty), 'at least', 0.5);
   target('Deliveries / empty route, the worker syncing', median(beside) / median(emptyBeside), 'at least', 0.5);
 }
