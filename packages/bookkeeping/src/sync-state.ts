@@ -4,7 +4,7 @@ import { SHARDS, shardKeys, shardOf } from './keys.ts';
 import statesSource from './lua/sync-states.lua?raw';
 import { defineShardScript, type Store } from './store.ts';
 
-const statesScript = defineShardScript<[string[], number, number, number][]>(statesSource);
+const statesScript = defineShardScript<[string[], number, number, number, number][]>(statesSource);
 
 /** What the last finished sync saw, and so what the index holds once nothing is pending. A stored format. */
 export interface Cursor {
@@ -20,6 +20,8 @@ export interface SyncState {
   cursor: Cursor | null;
   /** A sync is waiting or running. */
   busy: boolean;
+  /** A worker holds its lease. */
+  running: boolean;
   /** When the last finished sync began: it has seen every push before that. */
   syncedAt: number | null;
   /** The same, for the last sync of which nothing is pending any more. */
@@ -64,7 +66,7 @@ export function createSyncStates({ redis, prefix }: Store): SyncStates {
   return {
     ofAll,
     async of(repositoryId) {
-      return (await ofAll([repositoryId])).get(repositoryId) ?? stateOf([], 0, 0, 0);
+      return (await ofAll([repositoryId])).get(repositoryId) ?? stateOf([], 0, 0, 0, 0);
     },
     async failingIds() {
       return (await Promise.all(SHARDS.map((shard) => redis.smembers(`${shardKeys(prefix, shard)}failing`)))).flat();
@@ -72,13 +74,14 @@ export function createSyncStates({ redis, prefix }: Store): SyncStates {
   };
 }
 
-function stateOf(flat: string[], pending: number, dead: number, busy: number): SyncState {
+function stateOf(flat: string[], pending: number, dead: number, busy: number, running: number): SyncState {
   const { cursor, syncedAt, indexedAt, indexedCommit, tracked, error, errorAt, failures } = Object.fromEntries(
     pairsOf(flat),
   );
   return {
     cursor: cursor ? JSON.parse(cursor) : null,
     busy: busy === 1,
+    running: running === 1,
     syncedAt: syncedAt ? Number(syncedAt) : null,
     indexedAt: indexedAt ? Number(indexedAt) : null,
     indexedCommit: indexedCommit || null,

@@ -1,6 +1,6 @@
 -- Reads repositories' states.
 -- ARGV    ids
--- Result  for each: { the fields and values of its hash, pending references, dead references, 1 if busy }
+-- Result  for each: { the fields and values of its hash, pending references, dead references, 1 if busy, 1 if running }
 local states = {}
 for index, id in ipairs(ARGV) do
   states[index] = {
@@ -8,6 +8,7 @@ for index, id in ipairs(ARGV) do
     redis.call('HLEN', targetsKey(id)),
     redis.call('HLEN', deadKey(id)),
     redis.call('SISMEMBER', shard .. 'busy', id),
+    tonumber(redis.call('HGET', syncKey(id), 'leaseUntil') or 0) > now and 1 or 0,
   }
 end
 return states

@@ -35,7 +35,8 @@ export function startPoller(deps: GitDeps): Running {
     const states = await bookkeeping.states.ofAll(repositories.map(({ id }) => id));
     for (const repository of repositories) {
       const state = states.get(repository.id);
-      if (!state || state.busy || polling.has(repository.id)) continue;
+      // A sync that only waits may do so for hours, behind a backfill.
+      if (!state || state.running || polling.has(repository.id)) continue;
       polling.add(repository.id);
       // Not awaited: a remote that hangs must hold up no other.
       poll(repository, state)
@@ -56,12 +57,16 @@ export function startPoller(deps: GitDeps): Running {
 async function requestFor(
   { remotes }: GitDeps,
   repository: Repository,
-  { cursor, error }: SyncState,
+  { cursor, error, busy }: SyncState,
   rulesDigest: string,
 ): Promise<SyncRequest | null> {
-  // A repository that fails is retried by its own backoff.
-  if (error) return null;
-  if (cursor?.rules !== rulesDigest) return { lane: 'backfill' };
+  if (error || cursor?.rules !== rulesDigest) {
+    // Its files wait for the backfill lane, but a forge's refusal has to hide it now.
+    if (repository.source.type === 'forge' && repository.visibility === 'public')
+      await Promise.allSettled([remotes.list(repository, 'code'), remotes.list(repository, 'wiki')]);
+    // A repository that fails is retried by its own backoff.
+    return error || busy ? null : { lane: 'backfill' };
+  }
   try {
     const isSame =
       sameHeads(cursor.code, await remotes.list(repository, 'code')) &&
