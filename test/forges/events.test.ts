@@ -45,7 +45,13 @@ beforeAll(async () => {
   ];
   freshet = await startFreshet({
     settings: { connections, sync: { pollSeconds: 1_000_000 } },
-    environment: { FRESHET_LOG_LEVEL: 'debug' },
+    environment: {
+      FRESHET_LOG_LEVEL: 'debug',
+      // The machine's own git identity, which reads all of `bare`.
+      GIT_CONFIG_COUNT: '1',
+      GIT_CONFIG_KEY_0: `http.${bare.url}.extraHeader`,
+      GIT_CONFIG_VALUE_0: `Authorization: Basic ${btoa(`machine:${bare.token}`)}`,
+    },
   });
   await freshet.idle();
 });
@@ -146,6 +152,15 @@ describe('access', () => {
       ['hub/acme/open'],
       [],
     ]);
+  });
+
+  test("a connection without a token does not fetch with the machine's git identity", async () => {
+    const closed = await host(bare, 'acme/not-ours', 'foreign_needle');
+    await send('bare', 'push', snapshot(closed));
+    expect((await repositoriesOf(freshet))['bare/acme/not-ours'].state).toBe('failed');
+    expect(bare.gitRequests.filter(({ authorization }) => authorization)).toEqual([]);
+    expect(await foundIn(freshet, 'foreign_needle')).toEqual([]);
+    await freshet.call('DELETE', `/api/repositories/${(await repositoriesOf(freshet))['bare/acme/not-ours'].id}`);
   });
 
   test('a payload alone neither opens nor renames a private repository; the API does once it answers', async () => {

@@ -144,7 +144,9 @@ async function attempt<T>(
 
 async function withCredentials({ client }: ForgeContext, path: string, url: string): Promise<Remote> {
   try {
-    return { url, ...client.network, authorization: await client.gitAuthorization(path, FOR_A_TOKEN) };
+    const authorization = await client.gitAuthorization(path, FOR_A_TOKEN);
+    // Without a token git would use the machine's own identity, for whichever repository a payload names.
+    return { url, ...client.network, authorization, isolated: authorization === undefined };
   } catch (error) {
     if (error instanceof ForgeApiError) throw new RemoteError('unreachable', `No token for ${url}: ${error.message}`);
     throw error;
