@@ -232,6 +232,8 @@ describe('the repository routes', () => {
     ['/api/repositories', { url: '/srv/a', visibility: 'secret' }, 400, /^visibility: /],
     ['/api/repositories', { url: '/srv/a', name: 'a//b' }, 400, /cannot name a repository/],
     ['/api/repositories', { url: 'ext::sh -c true' }, 400, /remote helper/],
+    ['/api/repositories', { url: '/srv/a', branches: ['*', '!wip'] }, 400, /^branches.*no negation/],
+    ['/api/tokens', { name: 'a', repositories: ['acme/*', '!acme/secret'] }, 400, /^repositories.*no negation/],
     ['/api/repositories', '{"url":', 400, /JSON/],
     ['/api/backfill', { repositories: ['nobody/nothing'] }, 404, /nobody\/nothing/],
   ])('POST %s with %j names the cause', async (path, body, status, detail) => {

@@ -2,6 +2,10 @@ import picomatch from 'picomatch';
 
 export const MAX_GLOB_LENGTH = 1024;
 
+/** Taken as a name, `!secret` would silently leave out nothing. */
+export const isPlainGlob = (glob: string): boolean => !glob.startsWith('!');
+export const NO_NEGATION = 'accepts no negation with "!". For a name that begins with one, write "\\!"';
+
 export type Matcher = (text: string) => boolean;
 
 /** Matches when any glob does. `*` stays within a segment, `**` crosses them, and a leading dot is not special. */

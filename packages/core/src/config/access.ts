@@ -9,7 +9,11 @@ export const PROXY_PROVIDER = 'proxy';
 const trimmed = text.transform((value) => value.trim()).refine(Boolean, 'accepts text that is not empty');
 const names = listOf(trimmed).default([]);
 const headerName = trimmed.refine((name) => /^[\w-]+$/.test(name), 'accepts the name of an HTTP header');
-const addressRange = z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()]);
+const address = z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()]);
+const addressRange = trimmed.refine(
+  (range) => address.safeParse(range).success,
+  'accepts an IP address or a CIDR range',
+);
 
 /** What an account of any provider may do. */
 const rules = {
@@ -51,9 +55,10 @@ const oidcSettings = oauthSettings.extend({
 
 const proxySettings = z.strictObject({
   /** Where the proxy connects from. Its headers are refused from anywhere else. */
-  addresses: listOf(
-    trimmed.refine((range) => addressRange.safeParse(range).success, 'accepts an IP address or a CIDR range'),
-  ).refine((ranges) => ranges.length > 0, 'accepts at least one IP address or CIDR range'),
+  addresses: listOf(addressRange).refine(
+    (ranges) => ranges.length > 0,
+    'accepts at least one IP address or CIDR range',
+  ),
   userHeader: headerName.default('X-Forwarded-User'),
   /** No default: a header that the proxy does not overwrite would let people choose their own groups. */
   groupsHeader: headerName.optional(),
@@ -65,7 +70,12 @@ export const accessSettings = z.strictObject({
   /** Whether a caller without a token reads the public repositories. */
   anonymous: flag.default(true),
   /** Addresses or CIDR ranges of reverse proxies, whose `X-Forwarded-*` headers are believed. */
-  trustedProxies: listOf(text).default([]),
+  trustedProxies: listOf(
+    addressRange.refine(
+      (range) => !range.endsWith('/0'),
+      'accepts no range of all addresses, which would let anyone choose theirs',
+    ),
+  ).default([]),
   /** How long after a sign-in its session ends. */
   sessionSeconds: seconds(1, 400 * DAY).default(7 * DAY),
   /** Encrypts the providers' tokens in place of each one's `clientSecret`. Of two, the second only decrypts. */

@@ -51,6 +51,9 @@ test.each([
   ['flush:\n  maxBulkBytes: lots', {}, 'flush.maxBulkBytes accepts a size'],
   ['sync:\n  pollseconds: 1', {}, 'sync.pollseconds is not a setting; the settings there are pushConcurrency'],
   [`engine:\n  apiKey: ${variable('KEY')}`, {}, 'engine.apiKey reads the environment variable KEY, which is not set'],
+  ['access:\n  trustedProxies: [proxy.internal]', {}, 'access.trustedProxies[0] accepts an IP address or a CIDR range'],
+  ['access:\n  trustedProxies: 0.0.0.0/0', {}, 'access.trustedProxies[0] accepts no range of all addresses'],
+  ['indexing:\n  exclude: ["*.js", "!keep.js"]', {}, 'indexing.exclude[1] accepts no negation'],
   ['engine:\n\tshards: 1', {}, 'freshet.yaml, line 2: not valid YAML'],
   [Buffer.from('# caf\xe9', 'latin1'), {}, 'Save it as UTF-8'],
 ])('%s %j is refused with its name and what it accepts', (file, environment, message) => {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { MAX_GLOB_LENGTH } from '../glob.ts';
+import { isPlainGlob, MAX_GLOB_LENGTH, NO_NEGATION } from '../glob.ts';
 
 // `${NAME}` always yields text, so every kind of value here also accepts its spelling as text.
 
@@ -52,7 +52,9 @@ export function listOf<T>(item: z.ZodType<T>): z.ZodType<T[]> {
 }
 
 export const globs: z.ZodType<string[]> = listOf(
-  text.refine((glob) => glob.length <= MAX_GLOB_LENGTH, `accepts globs of at most ${MAX_GLOB_LENGTH} characters`),
+  text
+    .refine((glob) => glob.length <= MAX_GLOB_LENGTH, `accepts globs of at most ${MAX_GLOB_LENGTH} characters`)
+    .refine(isPlainGlob, NO_NEGATION),
 );
 
 function numberFromText(value: unknown): unknown {

@@ -1,4 +1,4 @@
-import { MAX_GLOB_LENGTH, SCOPES, VISIBILITIES, verifyReportSchema } from '@freshet/core';
+import { isPlainGlob, MAX_GLOB_LENGTH, NO_NEGATION, SCOPES, VISIBILITIES, verifyReportSchema } from '@freshet/core';
 import { z } from 'zod';
 import { indexStatusSchema } from '../index-changes/status.ts';
 
@@ -6,7 +6,7 @@ const MAX_GLOBS = 1000;
 const MAX_NAMED_REPOSITORIES = 10_000;
 
 const time = z.iso.datetime();
-const globs = z.array(z.string().min(1).max(MAX_GLOB_LENGTH)).max(MAX_GLOBS);
+const globs = z.array(z.string().min(1).max(MAX_GLOB_LENGTH).refine(isPlainGlob, NO_NEGATION)).max(MAX_GLOBS);
 
 export const idParams = z.object({ id: z.string() });
 
