@@ -211,6 +211,15 @@ describe('results', () => {
   ])('of %s suggest %s', async (q, suggestion) => {
     expect(await corpus.search(q)).toMatchObject({ total: 0, suggestion });
   });
+
+  test.each([
+    ['lang:typscript needle', ['lang:typscript was searched as text, since lang: does not take that value.']],
+    ['type:comit', ['type:comit was searched as text, since type: takes file, commit, wiki.']],
+    ['"lang:typscript" content:type:comit lang::x file:///x other:y', []],
+    ['needle OR lang:typscript', []],
+  ])('of %s give the notices %j', async (q, notices) => {
+    expect((await corpus.search(q)).notices).toEqual(notices);
+  });
 });
 
 describe('browsing', () => {

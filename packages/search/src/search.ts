@@ -1,15 +1,15 @@
 import { suggestQuery } from './did-you-mean.ts';
 import type { SnippetOptions } from './matching/snippets.ts';
-import { type Plan, planOf } from './plan/plan.ts';
+import { budgetNotices, mismatchNotices, unreadFilterNotices } from './notices.ts';
+import { planOf } from './plan/plan.ts';
 import { parseQuery } from './query/parse.ts';
 import { withSynonyms } from './query/synonyms.ts';
-import { type Tree, wantedTerms } from './query/tree.ts';
+import type { Tree } from './query/tree.ts';
 import { decodeCursor, encodeCursor } from './run/cursor.ts';
-import { FACT_FIELDS, fetchDocuments } from './run/documents.ts';
 import { type Facets, facetsOf } from './run/facets.ts';
 import type { Sort } from './run/listing.ts';
 import { type Hit, markHits } from './run/marks.ts';
-import { cursorAfter, findPage, type Page } from './run/page.ts';
+import { cursorAfter, findPage } from './run/page.ts';
 import type { Session } from './run/session.ts';
 
 export interface SearchRequest extends SnippetOptions {
@@ -54,36 +54,9 @@ export async function search(session: Session, request: SearchRequest): Promise<
       ...(await budgetNotices(session, plan, page)),
       ...(marked.cutShort ? ['The time ran out before the matching lines of some results were found.'] : []),
       ...(isShortened ? ['This page ends early, since its results are large. The next one carries on.'] : []),
-      ...(isEmpty ? mismatchNotices(tree, plan) : []),
+      ...(isEmpty ? [...unreadFilterNotices(tree), ...mismatchNotices(tree, plan)] : []),
     ],
     facets: facetsOf(page.tally),
     suggestion: isEmpty ? await suggestQuery(session, q) : null,
   };
-}
-
-async function budgetNotices(session: Session, plan: Plan, page: Page): Promise<string[]> {
-  const passedOver = await fetchDocuments(session, plan.kinds, page.tooSlow, FACT_FIELDS);
-  const notices = Array.from(passedOver.values(), ({ repository, source }) => {
-    const name = source.kind === 'commit' ? source.commit : source.path;
-    return `${repository.name}:${name} was passed over, since the expression takes too long on it.`;
-  });
-  if (page.cutShort) {
-    notices.push(
-      'The time ran out before everything was checked. The next page carries on; a literal or a filter makes it faster.',
-    );
-  } else if (page.facetsCutShort) notices.push('The counts of the facet values that are not picked are lower bounds.');
-  return notices;
-}
-
-/** Says why a filter can never match the kind of thing that is searched. */
-function mismatchNotices(tree: Tree, { kinds }: Plan): string[] {
-  const fields = wantedTerms(tree).map((term) => (term.type === 'text' ? term.field : term.type));
-  if (!kinds.includes('commit')) {
-    return fields.includes('author') || fields.includes('committer')
-      ? ['Only commits have an author or a committer.']
-      : [];
-  }
-  const ofFiles = ['path', 'file', 'extension', 'language', 'branch', 'blob'];
-  const isMismatch = kinds.length === 1 && fields.some((field) => ofFiles.includes(field));
-  return isMismatch ? ['A commit has no path, language, branch or blob to filter by.'] : [];
 }

@@ -28,7 +28,15 @@ export interface ExpressionProblem {
 
 export function expressionProblem(source: string): ExpressionProblem | null {
   const error = syntaxErrorOf(source);
-  return error && { description: error.getDescription(), offset: offsetOf(error, source) };
+  if (!error) return null;
+  const offset = offsetOf(error, source);
+  return { description: missingFeatureAt(source.slice(offset)) ?? error.getDescription(), offset };
+}
+
+/** What `git grep -P` has, and re2js reports as some other mistake. */
+function missingFeatureAt(rest: string): string | undefined {
+  if (/^\(\?<?[=!]/.test(rest)) return 'RE2 has no lookahead or lookbehind';
+  return /^\\[1-9k]/.test(rest) ? 'RE2 has no backreferences' : undefined;
 }
 
 /** re2js names the faulty fragment but not its place. It reads from the left, so the shortest prefix that fails tells. */

@@ -105,8 +105,11 @@ test.each([
   ['/(a)b)c/', 5, 'unexpected )'],
   ['content:/a[b/', 10, 'missing closing ]'],
   ['/a*|*/', 4, 'missing argument'],
-  [String.raw`/(a)\1/`, 4, 'invalid escape'],
-  ['/a(?=b)/', 2, 'unsupported Perl syntax'],
+  [String.raw`/(a)\1/`, 4, 'no backreferences'],
+  [String.raw`/a\y/`, 2, 'invalid escape'],
+  ['/a(?=b)/', 2, 'no lookahead'],
+  ['/(?<=a)b/', 1, 'lookbehind'],
+  ['/x(?<!a)b>/', 2, 'lookbehind'],
   ['/a{1001}/', 2, 'invalid repeat count'],
 ])('%s is malformed at %i', (query, position, description) => {
   expect(refusal(query)).toMatchObject({ message: expect.stringContaining(description), extensions: { position } });

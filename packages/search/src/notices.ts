@@ -1,0 +1,47 @@
+import type { Plan } from './plan/plan.ts';
+import { filterNamed } from './query/filters.ts';
+import { type Tree, wantedTerms } from './query/tree.ts';
+import { FACT_FIELDS, fetchDocuments } from './run/documents.ts';
+import type { Page } from './run/page.ts';
+import type { Session } from './run/session.ts';
+
+export async function budgetNotices(session: Session, plan: Plan, page: Page): Promise<string[]> {
+  const passedOver = await fetchDocuments(session, plan.kinds, page.tooSlow, FACT_FIELDS);
+  const notices = Array.from(passedOver.values(), ({ repository, source }) => {
+    const name = source.kind === 'commit' ? source.commit : source.path;
+    return `${repository.name}:${name} was passed over, since the expression takes too long on it.`;
+  });
+  if (page.cutShort) {
+    notices.push(
+      'The time ran out before everything was checked. The next page carries on; a literal or a filter makes it faster.',
+    );
+  } else if (page.facetsCutShort) notices.push('The counts of the facet values that are not picked are lower bounds.');
+  return notices;
+}
+
+/** Says why a filter can never match the kind of thing that is searched. */
+export function mismatchNotices(tree: Tree, { kinds }: Plan): string[] {
+  const fields = wantedTerms(tree).map((term) => (term.type === 'text' ? term.field : term.type));
+  if (!kinds.includes('commit')) {
+    return fields.includes('author') || fields.includes('committer')
+      ? ['Only commits have an author or a committer.']
+      : [];
+  }
+  const ofFiles = ['path', 'file', 'extension', 'language', 'branch', 'blob'];
+  const isMismatch = kinds.length === 1 && fields.some((field) => ofFiles.includes(field));
+  return isMismatch ? ['A commit has no path, language, branch or blob to filter by.'] : [];
+}
+
+/** A filter with a value that does not suit it is text, which pasted code needs and which hides a typing slip. */
+export function unreadFilterNotices(tree: Tree): string[] {
+  const notices = wantedTerms(tree).flatMap((term) => {
+    if (term.type !== 'text' || term.field !== 'any' || term.pattern.type !== 'literal' || !term.pattern.bare)
+      return [];
+    const [text, name = ''] = /^(\w+):(?!:|\/\/).+/.exec(term.pattern.text) ?? [];
+    const filter = filterNamed(name);
+    if (!filter) return [];
+    const cause = filter.values ? `takes ${filter.values.join(', ')}` : 'does not take that value';
+    return [`${text} was searched as text, since ${name}: ${cause}.`];
+  });
+  return [...new Set(notices)];
+}
