@@ -28,6 +28,8 @@ test.each<[string, Environment, RegExp]>([
   ['up .', {}, /is not a git repository/],
   ['repos', {}, /No Freshet is running .* "freshet up"/],
   ['repos', { FRESHET_URL: 'localhost:7411' }, /FRESHET_URL accepts an http/],
+  ['token create ci --expires 90x', {}, /--expires.*a number of days such as 90d/],
+  ['token create ci --scope serch', {}, /--scope.*It accepts search, /],
   ['serach x', {}, /Did you mean search/],
 ])('"freshet %s" with %j says what is wrong', async (words, environment, message) => {
   const { code, stderr } = await shell.run([...FRESHET, ...words.split(' ')], environment);

@@ -188,7 +188,9 @@ describe('the receiver', () => {
 describe('the repository routes', () => {
   test('a name is unique whatever its letter case, and free again after a removal', async () => {
     const { name, path, id } = await addRepository(freshet, { 'a.txt': 'removable\n' });
-    const clash = await freshet.request('POST', '/api/repositories', { body: { url: path, name: name.toUpperCase() } });
+    const clash = await freshet.request('POST', '/api/repositories', {
+      body: { url: '/srv/a', name: name.toUpperCase() },
+    });
     expect([clash.status, clash.headers.get('content-type')]).toEqual([
       409,
       expect.stringContaining('application/problem+json'),
@@ -240,6 +242,21 @@ describe('the repository routes', () => {
     expect((await freshet.request('POST', path, { body })).body).toMatchObject({
       status,
       detail: expect.stringMatching(detail),
+    });
+  });
+
+  test('JSON that is labelled as plain text gets a 415', async () => {
+    const sent = { body: { name: 'a' }, headers: { 'content-type': 'text/plain' } };
+    expect((await freshet.request('POST', '/api/tokens', sent)).status).toBe(415);
+  });
+
+  test('a source that is added again is told from another with its name', async () => {
+    const { path, name } = await addRepository(freshet, { 'a.txt': 'one\n' });
+    const add = async (url) => (await freshet.request('POST', '/api/repositories', { body: { url, name } })).body;
+    expect(await add(path)).toMatchObject({ status: 409, detail: `This source has been added already, as "${name}".` });
+    expect(await add('/srv/other')).toMatchObject({
+      status: 409,
+      detail: expect.stringContaining('Another repository'),
     });
   });
 });

@@ -21,6 +21,8 @@ export function createServer(log: Logger, trustedProxies: string[]): App {
   app.setValidatorCompiler(validatorCompiler);
   app.setSerializerCompiler(serializerCompiler);
 
+  // `fetch` labels any string as this, and the schema would then refuse the JSON in it for being a string.
+  app.removeContentTypeParser('text/plain');
   // Clients often send the JSON content type with every request, also with one that has no body.
   const parseJson = app.getDefaultJsonParser('error', 'error');
   app.addContentTypeParser('application/json', { parseAs: 'string' }, (request, body: string, done) =>

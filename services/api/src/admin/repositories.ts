@@ -1,5 +1,13 @@
 import type { SyncState } from '@freshet/bookkeeping';
-import { type Caller, checkSource, leastVisible, nameKey, type Repository, visibilityOnForge } from '@freshet/core';
+import {
+  type Caller,
+  checkSource,
+  FreshetError,
+  leastVisible,
+  nameKey,
+  type Repository,
+  visibilityOnForge,
+} from '@freshet/core';
 import { deleteSentDocuments } from '@freshet/engine';
 import { visibilityOf } from '@freshet/registry';
 import type { ApiDeps, App } from '../deps.ts';
@@ -75,6 +83,11 @@ export function repositoryRoutes(app: App, deps: ApiDeps): void {
     },
     async ({ caller, body: { url: given, name, visibility, branches } }, reply) => {
       const { url, name: defaultName } = checkSource(given);
+      const holder = (await registry.view()).byName(name ?? defaultName);
+      if (holder?.source.type === 'git' && holder.source.url === url) {
+        const message = `This source has been added already, as ${JSON.stringify(holder.name)}.`;
+        throw new FreshetError('conflict', message, { extensions: { clash: 'name' } });
+      }
       const repository = await registry.repositories.add({
         name: name ?? defaultName,
         source: { type: 'git', url },

@@ -1,6 +1,6 @@
 import type { CreatedToken, CreateTokenBody, TokenAnswer, TokensAnswer } from '@freshet/api';
 import { SCOPES, type Scope } from '@freshet/core';
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { collect } from '../arguments.ts';
 import { connect } from '../client.ts';
 import { type JsonOption, print, printTable, report, say } from '../output.ts';
@@ -20,8 +20,8 @@ export function define(command: Command): void {
     .argument('<name>', 'who or what it is for')
     .option('--repo <glob>', "it reads these beside the public ones, such as 'acme/**'; may be repeated", collect)
     .option('--internal', 'it reads every internal repository')
-    .option('--scope <scope>', `${SCOPES.join(', ')}; search unless given; may be repeated`, collect)
-    .option('--expires <when>', 'an ISO 8601 date or time, or a number of days such as 90d')
+    .option('--scope <scope>', `${SCOPES.join(', ')}; search unless given; may be repeated`, scopes)
+    .option('--expires <when>', 'an ISO 8601 date or time, or a number of days such as 90d', expiry)
     .option('--json', 'print JSON')
     .action(create);
   command
@@ -45,15 +45,26 @@ export function define(command: Command): void {
     });
 }
 
+function scopes(given: string, earlier?: string[]): string[] {
+  if (SCOPES.some((scope) => scope === given)) return collect(given, earlier);
+  throw new InvalidArgumentError(`It accepts ${SCOPES.join(', ')}.`);
+}
+
+/** The API judges a date. */
+function expiry(given: string): string {
+  const days = /^(\d{1,5})d$/i.exec(given)?.[1];
+  if (days) return new Date(Date.now() + Number(days) * 86_400_000).toISOString();
+  if (/^\d{4}-/.test(given)) return given;
+  throw new InvalidArgumentError('It accepts a number of days such as 90d, or an ISO 8601 date or time.');
+}
+
 async function create(name: string, options: CreateOptions): Promise<void> {
-  const days = /^(\d{1,5})d$/.exec(options.expires ?? '')?.[1];
-  const expiresAt = days ? new Date(Date.now() + Number(days) * 86_400_000).toISOString() : options.expires;
   const body: CreateTokenBody = {
     name,
     repositories: options.repo,
     internal: options.internal,
     scopes: options.scope,
-    expiresAt,
+    expiresAt: options.expires,
   };
   report(options, await (await connect()).post<CreatedToken>('/api/tokens', body), (created) => {
     // The secret stands alone on standard output, for `TOKEN=$(freshet token create …)`.
