@@ -1,5 +1,6 @@
 import { readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { keyGroup } from '@freshet/bookkeeping';
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { startFreshet } from '../support/freshet.ts';
 import { createRepository } from '../support/git-repository.ts';
@@ -133,7 +134,10 @@ describe('while Freshet keeps running', () => {
     const onRegistry = (path, body?) => askEngine(engineUrl(), 'POST', `${prefix}-registry/${path}`, body);
     const query = { ids: { values: [`repository:${id}`] } };
     const copies = () => onRegistry('_refresh').then(async () => (await onRegistry('_count', { query })).count);
-    await waitFor('the copy', async () => (await copies()) === 1);
+    // The first sync changes the record, and that is copied a moment later.
+    const unsaved = `${keyGroup(prefix, 'registry')}unsaved`;
+    await waitFor('the last copy', async () => (await redis.command('SCARD', unsaved)) === 0);
+    expect(await copies()).toBe(1);
     // Without its tombstone, the index is as if a snapshot from before the record had been restored over it.
     await askEngine(engineUrl(), 'PUT', `${prefix}-registry/_settings`, { gc_deletes: '0s' });
     await onRegistry('_delete_by_query', { query });
