@@ -13,7 +13,7 @@ import { measureGiteaStorm } from './gitea-storm.ts';
 import type { Bench } from './installation.ts';
 import { measureLargeFiles } from './large-files.ts';
 import { measureManyRemotes, measureManyRepositories } from './many-repositories.ts';
-import { measureMeaningSpeed, measureRecall } from './meaning.ts';
+import { measureMeaningPush, measureMeaningSpeed, measureRecall } from './meaning.ts';
 import { measureMonitors } from './monitors.ts';
 import { measureParserAccuracy } from './parser-accuracy.ts';
 import { measureParserCost } from './parser-cost.ts';
@@ -37,6 +37,7 @@ const MEASUREMENTS: Record<string, (bench: Bench) => Promise<void>> = {
   'repository-questions': measureQuestions,
   monitors: measureMonitors,
   'meaning-recall': measureRecall,
+  'meaning-push': measureMeaningPush,
   'meaning-speed': measureMeaningSpeed,
   gitea: measureGiteaPushes,
   storm: measureStorm,

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { categoryOf } from '@freshet/documents';
 import { type FreshetOptions, type Json, startFreshet, type TestFreshet } from '../support/freshet.ts';
 import { removeInstallation, uniquePrefix } from '../support/services.ts';
-import { millisecondsOf, momentWhen } from './clock.ts';
+import { alternate, millisecondsOf, momentWhen } from './clock.ts';
 import { checkOut } from './corpus.ts';
 import { askable, type Documented, isKnownLanguage, type Source, shuffled, withoutDocs } from './documented.ts';
 import { askEngine, countIn, mergesDone, momentOfCommit } from './engine.ts';
@@ -15,7 +15,8 @@ import { commitTo, createBare, generatedFiles, oneChange } from './repositories.
 
 const IS_SMALL = Boolean(process.env.FRESHET_BENCH_SMALL);
 const MODEL = process.env.FRESHET_BENCH_MODEL ?? 'Xenova/all-MiniLM-L6-v2';
-const [RECALL_BYTES, SPEED_BYTES, QUESTIONS, PUSHES] = IS_SMALL ? [1e5, 1e6, 10, 4] : [2e6, 50e6, 200, 30];
+const [RECALL_BYTES, SPEED_BYTES, QUESTIONS, PUSHES] = IS_SMALL ? [1e5, 1e6, 10, 4] : [2e6, 50e6, 200, 20];
+const PUSH_ROUNDS = 3;
 const WARM_UP = IS_SMALL ? 2 : 10;
 const REST_MS = 200;
 const PATIENCE_MS = 3_600_000;
@@ -66,32 +67,57 @@ async function ask(freshet: TestFreshet, q: string, ranking = 'hybrid'): Promise
   return body;
 }
 
-/** One installation is started four times: without a model, with it, with a mock that does the rest, and with it again. */
-export async function measureMeaningSpeed(bench: Bench): Promise<void> {
-  heading(`A push and a question, with ${MODEL}`);
-  const sources = await sourcesOf(bench, 'speed');
-  const files = copiesOf(sources.flat(), SPEED_BYTES);
-  const large = await createBare(join(bench.folder, 'embedded.git'), files);
+/** One installation is started in turn without the model and with it. */
+export async function measureMeaningPush(bench: Bench): Promise<void> {
+  heading(`A push, with ${MODEL}`);
+  const files = copiesOf((await sourcesOf(bench, 'push')).flat(), SPEED_BYTES / 10);
+  const large = await createBare(join(bench.folder, 'beside.git'), files);
   const small = await createBare(join(bench.folder, 'pushed.git'), generatedFiles(10, 'pushed'));
   const prefix = uniquePrefix();
   const environment = installation(bench, prefix);
   try {
-    const usual = await during({ settings: NO_POLLING, environment }, async (freshet) => {
+    await during({ settings: NO_POLLING, environment }, async (freshet) => {
       await freshet.add(large, { name: 'large' });
       await freshet.add(small, { name: 'small' });
       await freshet.idle(PATIENCE_MS);
       await mergesDone();
-      return timePushes(freshet, small);
+      await timePushes(freshet, small);
     });
+    const { usual, beside } = await alternate(PUSH_ROUNDS, {
+      usual: () => during({ settings: NO_POLLING, environment }, (freshet) => timePushes(freshet, small)),
+      beside: () =>
+        during({ settings: SETTINGS, environment }, async (freshet) => {
+          const moreThan = (chunks: number): Promise<number> =>
+            momentWhen(async () => (await countChunks(freshet)) > chunks, 500);
+          await moreThan(await countChunks(freshet));
+          const before = await countChunks(freshet);
+          const times = await timePushes(freshet, small);
+          await moreThan(before);
+          const { pending } = await freshet.call('GET', '/api/status');
+          check('Whether embedding still runs', pending.embedding > 0, true);
+          return times;
+        }),
+    });
+    series('A push without search by meaning', usual.flat(), 'ms');
+    series('A push while the model embeds', beside.flat(), 'ms');
+    target('While / without', median(beside.flat()) / median(usual.flat()), 'at most', 1.2);
+  } finally {
+    await removeInstallation(prefix);
+  }
+}
+
+/** One installation is started three times: with the model, with a mock that does the rest, and with it again. */
+export async function measureMeaningSpeed(bench: Bench): Promise<void> {
+  heading(`A question, with ${MODEL}`);
+  const sources = await sourcesOf(bench, 'speed');
+  const files = copiesOf(sources.flat(), SPEED_BYTES);
+  const large = await createBare(join(bench.folder, 'embedded.git'), files);
+  const prefix = uniquePrefix();
+  const environment = installation(bench, prefix);
+  try {
     const dimensions = await during({ settings: SETTINGS, environment }, async (freshet) => {
+      await freshet.add(large, { name: 'large' });
       await momentWhen(async () => (await countChunks(freshet)) > 0, 500);
-      const before = await countChunks(freshet);
-      const beside = await timePushes(freshet, small);
-      await momentWhen(async () => (await countChunks(freshet)) > before, 500);
-      check('Whether embedding still runs', (await freshet.call('GET', '/api/status')).pending.embedding > 0, true);
-      series('A push without search by meaning', usual, 'ms');
-      series('A push while the model embeds', beside, 'ms');
-      target('While / without', median(beside) / median(usual), 'at most', 1.2);
       return dimensionsOf(prefix);
     });
     const NODE_PATH = await mockLibrary(bench.folder, dimensions);

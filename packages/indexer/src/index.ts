@@ -24,7 +24,7 @@ export { mirrorKey, type Upstream, type Upstreams } from './upstreams.ts';
 /** Closes the mirrors when it stops. */
 export function startIndexer(
   given: WorkerDeps & UpstreamDeps & FetchListener & VectorCheck,
-): Task & Pick<IndexerDeps, 'ownership' | 'upstreams'> {
+): Task & Pick<IndexerDeps, 'ownership' | 'upstreams' | 'rightOfWay'> {
   const { bookkeeping, metrics, mirrors } = given;
   const base = {
     ...given,
@@ -51,6 +51,7 @@ export function startIndexer(
   return {
     ownership: deps.ownership,
     upstreams: deps.upstreams,
+    rightOfWay: deps.rightOfWay,
     hasStarted: () => tasks.every((task) => task.hasStarted?.() ?? true),
     async stop() {
       // Closing the mirrors ends their git processes, so that no task waits for a long fetch.

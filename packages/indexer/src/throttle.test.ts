@@ -71,3 +71,17 @@ test('under pushes without end it gives way half of the time', async () => {
   expect(answers.slice(0, 30)).not.toContain(false);
   expect(answers.filter(Boolean).length / answers.length).toBeCloseTo(0.5, 2);
 });
+
+test('embedding waits for a push to end, though the backfill has used its own credit up', async () => {
+  const way = new RightOfWay();
+  const order = [];
+  let embedding;
+  await way.during(async () => {
+    expect([way.mustGiveWay(0), way.mustGiveWay(60_000)]).toEqual([true, false]);
+    embedding = way.giveWay('embedding').then(() => order.push('embedding'));
+    await new Promise(setImmediate);
+    order.push('push');
+  });
+  await embedding;
+  expect(order).toEqual(['push', 'embedding']);
+});

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { backoffMs, type Config } from '@freshet/core';
 
 /** A bulk that takes longer keeps a push waiting behind it in the engine's write queue. */
@@ -69,18 +70,19 @@ export class Throttle {
   }
 }
 
-/** The longest that a backfill gives way at a stretch. It earns the time back at the same rate. */
+/** The longest that other work gives way at a stretch. It earns the time back at the same rate. */
 const MAX_CREDIT_MS = 3000;
+const ASK_EVERY_MS = 10;
+
+type Follower = 'backfill' | 'embedding';
 
 /**
- * Tells the backfill lane to give way from the start of a push's sync to the end of its write, so that the engine's
- * write queue has drained when the push gets there. However many pushes come, that is at most half of the time.
+ * Tells other work to give way from the start of a push's sync to the end of its write, so that the push finds the
+ * cores free and the engine's write queue drained. However many pushes come, that is at most half of the time.
  */
 export class RightOfWay {
   private pushes = 0;
-  private creditMs = MAX_CREDIT_MS;
-  private isGiven = false;
-  private askedAt = 0;
+  private readonly followers = new Map<Follower, { creditMs: number; isGiven: boolean; askedAt: number }>();
 
   async during<T>(push: () => Promise<T>): Promise<T> {
     this.pushes += 1;
@@ -91,12 +93,17 @@ export class RightOfWay {
     }
   }
 
-  /** The backfill asks before each claim, and the answer holds until it asks again. */
-  mustGiveWay(now: number): boolean {
-    const elapsed = Math.max(0, now - this.askedAt);
-    this.creditMs = Math.min(MAX_CREDIT_MS, this.creditMs + (this.isGiven ? -elapsed : elapsed));
-    this.askedAt = now;
-    this.isGiven = this.pushes > 0 && this.creditMs > 0;
-    return this.isGiven;
+  /** A follower asks before each piece of its work, and the answer holds until it asks again. */
+  mustGiveWay(now: number, follower: Follower = 'backfill'): boolean {
+    const last = this.followers.get(follower) ?? { creditMs: MAX_CREDIT_MS, isGiven: false, askedAt: now };
+    const elapsed = Math.max(0, now - last.askedAt);
+    const creditMs = Math.min(MAX_CREDIT_MS, last.creditMs + (last.isGiven ? -elapsed : elapsed));
+    const isGiven = this.pushes > 0 && creditMs > 0;
+    this.followers.set(follower, { creditMs, isGiven, askedAt: now });
+    return isGiven;
+  }
+
+  async giveWay(follower: Follower): Promise<void> {
+    while (this.mustGiveWay(Date.now(), follower)) await sleep(ASK_EVERY_MS);
   }
 }

@@ -13,6 +13,8 @@ export interface Embedding extends Scope {
   embedder: Embedder;
   batchSize: number;
   signal: AbortSignal;
+  /** Waits while a push is under way. */
+  giveWay(): Promise<void>;
   count(outcome: 'embedded' | 'reused', chunks: number): void;
 }
 
@@ -104,6 +106,7 @@ async function storedVectors({ engine, vectors: alias }: Scope, texts: string[])
 async function write<T>(embedding: Embedding, things: T[], recordOf: (thing: T) => { id: string }): Promise<void> {
   const { engine, vectors: alias, signal } = embedding;
   for (const some of slices(things, RECORDS_AT_ONCE)) {
+    await embedding.giveWay();
     const items = some.map(recordOf).map((record) => encodeItem({ _index: alias, _id: record.id }, record));
     for (const outcome of await sendBulk(engine, items, { purpose: PURPOSE, signal }))
       if ('reason' in outcome)

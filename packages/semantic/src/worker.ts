@@ -56,8 +56,8 @@ interface Run {
   sweepsAt: number;
 }
 
-export function startEmbedding(deps: WorkerDeps & { ownership: Ownership }): EmbeddingLane {
-  const { config, bookkeeping, engine, log, metrics, ownership } = deps;
+export function startEmbedding(deps: WorkerDeps & Pick<Embedding, 'giveWay'> & { ownership: Ownership }): EmbeddingLane {
+  const { config, bookkeeping, engine, log, metrics, ownership, giveWay } = deps;
   const doubted = new Set<string>();
   let run: Run | undefined;
   let waiting = 0;
@@ -90,7 +90,8 @@ export function startEmbedding(deps: WorkerDeps & { ownership: Ownership }): Emb
     if (run?.settings !== config.semantic) await endRun();
     const settings = config.semantic;
     run ??= settings && {
-      ...{ settings, embedder: openEmbedder(settings, { dataDir: config.dataDir, log }), ended: new AbortController() },
+      embedder: openEmbedder(settings, { dataDir: config.dataDir, log, giveWay }),
+      ...{ settings, ended: new AbortController() },
       ...{ rests: new Map(), failures: 0, pausedUntil: 0, looksAt: 0, sweepsAt: 0 },
     };
     return run;
@@ -143,6 +144,7 @@ export function startEmbedding(deps: WorkerDeps & { ownership: Ownership }): Emb
     // A store in doubt is the store watch's business, and the indices may not exist yet.
     const scope = (await deps.registry.recovery.isCurrent()) && (await scopeOf(deps, settings));
     if (!scope) return false;
+    await giveWay();
     const [all, spacedAt] = await spaced(() => survey(scope));
     run.looksAt = spacedAt;
     const mine = all.filter(
@@ -158,7 +160,7 @@ export function startEmbedding(deps: WorkerDeps & { ownership: Ownership }): Emb
 
     await ensureVectorIndex(engine, settings);
     const embedding: Embedding = {
-      ...{ ...scope, embedder, batchSize: batchSizeOf(settings), signal },
+      ...{ ...scope, embedder, batchSize: batchSizeOf(settings), signal, giveWay },
       count: (outcome, count) => chunks.inc({ outcome }, count),
     };
     const endsAt = Math.max(Date.now() + ROUND_MS, spacedAt);
@@ -168,6 +170,7 @@ export function startEmbedding(deps: WorkerDeps & { ownership: Ownership }): Emb
       if (await takeTurn(run, embedding, standing, endsAt)) gotAnywhere = true;
       if (Date.now() > endsAt || Date.now() < run.pausedUntil) break;
     }
+    await giveWay();
     await refreshIndices(engine, [scope.vectors]);
     if (gotAnywhere) run.looksAt = 0;
     return gotAnywhere;

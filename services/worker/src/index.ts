@@ -28,7 +28,11 @@ export function startWorker(deps: WorkerDeps): Worker {
     onFetched: (...fetched) => monitors.onFetched(...fetched),
     countUnembedded: (repositoryId) => embedding.verify(repositoryId),
   });
-  const embedding: EmbeddingLane = startEmbedding({ ...deps, ownership: indexer.ownership });
+  const embedding: EmbeddingLane = startEmbedding({
+    ...deps,
+    ownership: indexer.ownership,
+    giveWay: () => indexer.rightOfWay.giveWay('embedding'),
+  });
   const monitors: Monitors = startMonitors({
     ...deps,
     mirrors,

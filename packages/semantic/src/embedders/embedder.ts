@@ -13,6 +13,8 @@ export interface Embedder {
 export interface EmbedderDeps {
   dataDir: string;
   log: Logger;
+  /** Awaited before a local model reads a chunk. Its low priority holds only against this process and its children. */
+  giveWay?(): Promise<void>;
 }
 
 /** For the answer to a query, once it is asked. */

@@ -54,7 +54,10 @@ export function openLocalModel(settings: SemanticSettings, deps: EmbedderDeps): 
     async embedChunks(texts, signal) {
       const vectors: number[][] = [];
       // In a batch, the padding and the rounding to 8 bits would make a vector depend on its neighbours.
-      for (const text of texts) vectors.push(await untilAborted(chunks.embed(text, signal), signal));
+      for (const text of texts) {
+        await deps.giveWay?.();
+        vectors.push(await untilAborted(chunks.embed(text, signal), signal));
+      }
       return vectors;
     },
     async embedQuery(text, signal) {
