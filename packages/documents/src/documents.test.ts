@@ -14,6 +14,7 @@ import {
   referenceOfDocument,
   restoreText,
   SCHEMA_VERSION,
+  storeSpellings,
   storeText,
 } from './index.ts';
 
@@ -30,7 +31,7 @@ test('the definitions are a stored format: a change needs a new schema version',
   expect([SCHEMA_VERSION, digest]).toMatchInlineSnapshot(`
     [
       2,
-      "ef30ef753d197b10",
+      "84ef3167e5044802",
     ]
   `);
 });
@@ -109,14 +110,26 @@ test('a reference comes back from its document and its marker, whatever bytes it
   }
 });
 
+test('spellings are a stored format', () => {
+  expect(storeSpellings('src/Zoo.c', 'AZ_9 = café + 0x1f + az_9;\nAZ_9')).toEqual({
+    is_spelled: true,
+    spellings: ' !{_9 caf 0x1f az_9  ',
+    words: 'az_9 café caf',
+    path_spellings: ' src {oo c  ',
+    path_words: 'src zoo',
+  });
+  for (const text of ['5 \u212a', 'a '.repeat(2 ** 20 + 1)])
+    expect(storeSpellings('a.txt', text)).toEqual({ is_spelled: false });
+});
+
 test('the words of a text are its distinct identifiers of 2 to 80 characters, folded', () => {
   const unit = fc.constantFrom('a', 'B', 'b', '_', '1', ' ', '.', '\0', 'É', 'ж', '語', '😀', 'x'.repeat(40));
   const holds = (text) => {
-    const words = foldCase(text).match(/[a-z_\u00c0-\u1fff][\w\u00c0-\u1fff]*/g) ?? [];
+    const words = foldCase(text).match(/(?<!\w)[a-z_\u00c0-\u1fff][\w\u00c0-\u1fff]*/g) ?? [];
     expect(identifiersOf(text)).toEqual([...new Set(words.filter(({ length }) => length >= 2 && length <= 80))]);
   };
   fc.assert(fc.property(fc.string({ unit, size: 'medium' }), holds), { seed: 1 });
-  expect(identifiersOf(`${' '.repeat(512 * 1024 - 5)}first second`)).toEqual(['first']);
+  expect(identifiersOf(`${' '.repeat(2 * 2 ** 20 - 5)}first second`)).toEqual(['first']);
 });
 
 test('an identifier splits at case changes and underscores', () => {

@@ -7,7 +7,7 @@ import {
   type WriteResult,
 } from '@freshet/bookkeeping';
 import { documentId, messageOf, type Reference, type Version } from '@freshet/core';
-import { deleteMarker, kindOf, type ParseQuickly } from '@freshet/documents';
+import { deleteMarker, kindOf, type ReadLimits } from '@freshet/documents';
 import { type Engine, encodeWrite } from '@freshet/engine';
 import { MirrorError } from '@freshet/git';
 import pLimit from 'p-limit';
@@ -58,11 +58,12 @@ async function* entriesOf(deps: FlushDeps, claim: Claim): AsyncGenerator<Entry |
   const references = claim.references.toSorted((a, b) => a.attempts - b.attempts);
   const fetches = new Map<string, Promise<boolean>>();
   const parse = claim.lane === 'push' ? deps.symbols.forPush() : undefined;
+  const extras = { parse, maySpell: await deps.symbols.hasFields() };
 
   async function read(claimed: Claimed, maxBytes: number): Promise<Entry | Acknowledgement | null> {
     if (claimed.fatal) return givenUp(engine, claim, claimed, FATAL);
     try {
-      const reading = (): Promise<Entry | null> => readEntry(deps, claim, claimed, maxBytes, parse);
+      const reading = (): Promise<Entry | null> => readEntry(deps, claim, claimed, maxBytes, extras);
       if (!claimed.suspect) return await reading();
       return await oneSuspectAtATime(() => bookkeeping.references.blamingReference(claim, claimed, reading));
     } catch (err) {
@@ -96,13 +97,13 @@ async function readEntry(
   claim: Claim,
   claimed: Claimed,
   maxBytes: number,
-  parse: ParseQuickly | undefined,
+  extras: Pick<ReadLimits, 'parse' | 'maySpell'>,
 ): Promise<Entry | null> {
   const { reference, target, version } = claimed;
   const encode = (source: object): Buffer[] => itemsOf(engine, claim, reference, version, source);
   if (target.state === 'absent') return { claimed, items: markerItems(engine, claim, claimed) };
   const kind = kindOf(reference);
-  const limits = { maxBytes, maxFileBytes: config.indexing.maxFileBytes, urgent: claim.lane === 'push', parse };
+  const limits = { maxBytes, maxFileBytes: config.indexing.maxFileBytes, urgent: claim.lane === 'push', ...extras };
   const document = await mirrors.use(mirrorKey(reference.repositoryId, kind.part), (mirror) =>
     kind.read(mirror, claimed, limits),
   );

@@ -43,6 +43,8 @@ export interface IndexerDeps extends WorkerDeps, FetchListener, VectorCheck {
 export interface Symbols extends Running {
   /** For one flush of the push lane, which waits only a moment for all its files together. */
   forPush(): ParseQuickly;
+  /** Whether the indices have been migrated far enough to take symbols and spellings. */
+  hasFields(): Promise<boolean>;
   /** A push has written these without their symbols. */
   follow(files: WantedFile[]): void;
   /** Runs a backfill's flush, whose text goes before any symbols but a push's. */

@@ -1,5 +1,5 @@
-// Gives files their symbols. Parsing costs more than indexing, so it mostly runs behind the text: a stored document is
-// read back, parsed, and written again under the version that it has. The index itself says which are still to do.
+// Gives files their symbols and spellings. Parsing costs more than indexing, so it mostly runs behind the text: a stored
+// document is read back, parsed, and written again under its version. The index itself says which are still to do.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { shardOf } from '@freshet/bookkeeping';
 import type { Lane } from '@freshet/core';
@@ -7,10 +7,10 @@ import {
   type FileDocument,
   hasParser,
   PARSER_VERSION,
-  type Parsed,
   restoreText,
+  storeSpellings,
   storeSymbols,
-  UNPARSED,
+  UNFINISHED,
 } from '@freshet/documents';
 import { encodeItem, type LiveIndices, liveIndices, repositoriesAfter, sendBulk } from '@freshet/engine';
 import { createParser, type Parser, withoutSymbols } from '@freshet/parser';
@@ -49,9 +49,11 @@ export function startSymbols(deps: SymbolDeps): Symbols {
   let [flushes, givesWayUntil] = [0, Date.now() + STARVING_MS];
   /** Kept current here, so that a push need not ask the engine. */
   let hasFields = false;
+  const lookAtFields = async (): Promise<boolean> =>
+    (hasFields = await liveIndices(engine).then(hasSymbolFields, () => false));
 
   const pushes = repeat({ name: 'parsing pushed files', everyMs: LOOK_EVERY_MS, log }, async (signal) => {
-    hasFields = await liveIndices(engine).then(hasSymbolFields, () => false);
+    await lookAtFields();
     for (const bulk of inBulks([...pushed.values()], BULK_BYTES)) {
       try {
         await addSymbols(deps, { index: 'code', lane: 'push', parser: parsers.push, signal }, bulk);
@@ -63,13 +65,13 @@ export function startSymbols(deps: SymbolDeps): Symbols {
   });
 
   async function* unparsedBulks(index: FileIndex): AsyncGenerator<WantedFile[]> {
-    const request = { index: engine.aliases[index], query: UNPARSED, size: REPOSITORIES_AT_ONCE };
+    const request = { index: engine.aliases[index], query: UNFINISHED, size: REPOSITORIES_AT_ONCE };
     for (let after: string | undefined, isLast = false; !isLast; ) {
       const ids = (await repositoriesAfter(engine, { ...request, after })).map(({ id }) => id);
       [after, isLast] = [ids.at(-1), ids.length < REPOSITORIES_AT_ONCE];
       const mine = ids.filter((id) => ownership.owns(shardOf(id)));
       if (mine.length === 0) continue;
-      const query = { bool: { filter: [UNPARSED, { terms: { repository_id: mine } }] } };
+      const query = { bool: { filter: [UNFINISHED, { terms: { repository_id: mine } }] } };
       for await (const page of listDocuments(engine, { ...request, query }))
         yield* inBulks(
           page.filter(({ id }) => !pushed.has(id)),
@@ -111,6 +113,7 @@ export function startSymbols(deps: SymbolDeps): Symbols {
         return Promise.race([late, parsers.push.parse(language, text).catch(() => null)]);
       };
     },
+    hasFields: async () => hasFields || lookAtFields(),
     follow(files) {
       for (const file of files) pushed.set(file.id, file);
       if (files.length > 0) pushes.wake();
@@ -149,37 +152,44 @@ async function addSymbols(
   const before = await liveIndices(engine);
   if (!mayAddSymbols(engine, before)) return false;
 
-  const results: [StoredDocument, Parsed][] = [];
+  const results: [StoredDocument, object][] = [];
   for (const stored of await readDocuments(engine, alias, files)) {
-    const source = stored._source as unknown as FileDocument;
+    const source = stored._source as unknown as FileDocument & { deleted?: true };
     const { language, parser_version: version = 0, repository_id: repositoryId, path } = source;
+    const isUnparsed = hasParser(language) && !source.skipped && version < PARSER_VERSION;
+    const isUnspelled = source.is_spelled === undefined && !source.deleted;
     // It has been replaced since it was listed.
-    if (!hasParser(language) || source.skipped || version >= PARSER_VERSION) continue;
-    const parsed = await parser.parse(language, restoreText(source) ?? '');
-    if (parsed.problem === 'failed')
+    if (!isUnparsed && !isUnspelled) continue;
+    const text = restoreText(source);
+    const parsing = isUnparsed ? parser.parse(language, text ?? '') : undefined;
+    const spellings = isUnspelled && storeSpellings(path, text);
+    const parsed = await parsing;
+    if (parsed?.problem === 'failed')
       log.warn({ repositoryId, path }, 'the parser crashed or hung; only the text is indexed');
-    meters.parsed.inc({ outcome: parsed.problem ?? 'parsed' });
-    results.push([stored, parsed]);
+    if (parsed) meters.parsed.inc({ outcome: parsed.problem ?? 'parsed' });
+    results.push([stored, { ...spellings, ...(parsed && storeSymbols(parsed)) }]);
   }
   if (results.length === 0) return true;
 
-  const itemOf = (to: string, stored: StoredDocument, parsed: Parsed): Buffer =>
-    encodeItem(
-      { _index: to, _id: stored._id, ...guardOf(index, stored) },
-      { ...stored._source, ...storeSymbols(parsed) },
-    );
+  const itemOf = (to: string, stored: StoredDocument, added: object): Buffer =>
+    encodeItem({ _index: to, _id: stored._id, ...guardOf(index, stored) }, { ...stored._source, ...added });
   const options = { purpose: 'symbols', refresh: lane === 'push', signal };
   // A reindex compares versions alone, so it would leave its copy without symbols.
   const aliases = [alias, ...((await bookkeeping.control.furtherAliases())[alias] ?? [])];
-  const items = aliases.flatMap((to) => results.map(([stored, parsed]) => itemOf(to, stored, parsed)));
+  const items = aliases.flatMap((to) => results.map(([stored, added]) => itemOf(to, stored, added)));
   const bytes = items.reduce((sum, item) => sum + item.length, 0);
   await waitForCeiling({ ...deps, signal }, lane, bytes);
   if ((await bookkeeping.control.pausedBy()).length > 0) return false;
 
   const outcomes = await sendBulk(engine, items, options);
-  // The symbols may have made it too large.
+  // What was added may have made it too large.
   const refused = results.filter((_, place) => outcomes[place]?.kind === 'refused');
-  const bare = refused.map(([stored]) => itemOf(alias, stored, withoutSymbols('too-large')));
+  const bare = refused.map(([stored, added]) =>
+    itemOf(alias, stored, {
+      ...('is_spelled' in added && { is_spelled: false }),
+      ...('parser_version' in added && storeSymbols(withoutSymbols('too-large'))),
+    }),
+  );
   const again = await sendBulk(engine, bare, options);
   for (const outcome of again) if (outcome.kind === 'refused') log.error(outcome, 'the engine refused a parsed file');
 

@@ -1,8 +1,8 @@
-// When files can get their symbols, and how many wait for them.
-import { UNPARSED } from '@freshet/documents';
+// When files can get their symbols and spellings, and how many wait for them.
+import { UNFINISHED } from '@freshet/documents';
 import { type Engine, type LiveIndices, liveIndices, stampOfInstallation } from '@freshet/engine';
 import { countDocuments } from './documents.ts';
-import { migration } from './migrations/20261230040000-add-symbols.ts';
+import { migration } from './migrations/20261230073000-add-spellings.ts';
 
 export function hasSymbolFields(live: Partial<LiveIndices>): boolean {
   return stampOfInstallation(live).migration >= migration.id;
@@ -15,7 +15,9 @@ export function mayAddSymbols(engine: Engine, live: Partial<LiveIndices>): boole
 
 /** As of the last refresh. They do not count while they wait for a migration, which may be left to an operator. */
 export async function countUnparsed(engine: Engine, repositoryId?: string): Promise<number> {
-  const query = repositoryId ? { bool: { filter: [UNPARSED, { term: { repository_id: repositoryId } }] } } : UNPARSED;
+  const query = repositoryId
+    ? { bool: { filter: [UNFINISHED, { term: { repository_id: repositoryId } }] } }
+    : UNFINISHED;
   const files = await countDocuments(engine, [engine.aliases.code, engine.aliases.documents], query);
   return files > 0 && mayAddSymbols(engine, await liveIndices(engine)) ? files : 0;
 }

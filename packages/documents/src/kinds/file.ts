@@ -9,10 +9,11 @@ import {
   showPath,
 } from '@freshet/core';
 import { categoryOf } from '../text/category.ts';
-import { identifierParts, identifiersOf, stemOf } from '../text/identifiers.ts';
+import { identifierParts, stemOf, wordsOf } from '../text/identifiers.ts';
 import { languageOf } from '../text/language.ts';
+import { NOT_YET_SPELLED, type StoredSpellings, storeSpellings } from '../text/spellings.ts';
 import { storeText, trigramText } from '../text/stored-text.ts';
-import { hasParser, type StoredSymbols, storeSymbols } from '../text/symbols.ts';
+import { hasParser, type StoredSymbols, storeSymbols, UNPARSED } from '../text/symbols.ts';
 import {
   defineIndex,
   filterOnly,
@@ -27,7 +28,7 @@ import type { Kind } from './kind.ts';
 import { fileChanges } from './sharing.ts';
 
 /** The part of a file's `_source` that readers use. A wiki page is a file of the wiki's repository. */
-export interface FileDocument extends SharedFields, RefLists, StoredSymbols {
+export interface FileDocument extends SharedFields, RefLists, StoredSymbols, StoredSpellings {
   kind: 'file' | 'wiki';
   branch: string;
   path: string;
@@ -63,6 +64,10 @@ export const FILE_FIELDS: object = {
   stem: filterOnly,
   name_parts: wordSet,
   words: wordSet,
+  path_words: wordSet,
+  spellings: trigrams,
+  path_spellings: trigrams,
+  is_spelled: { type: 'boolean' },
   symbols: wordSet,
   symbol_parts: wordSet,
   symbol_keys: filterOnly,
@@ -78,6 +83,9 @@ export const CODE_INDEX: IndexDefinition = defineIndex(
   { ...FILE_FIELDS, refs: keyword, except: keyword, refs_digest: { type: 'keyword', index: false } },
   true,
 );
+
+/** The files that are searchable, and still wait for their symbols or their spellings. */
+export const UNFINISHED: object = { bool: { should: [UNPARSED, NOT_YET_SPELLED], minimum_should_match: 1 } };
 
 /** A sort value travels in a cursor, and so in a URL. Paths that agree this far are ordered by id. */
 const PATH_ORDER_BYTES = 1024;
@@ -121,7 +129,7 @@ export function searchableFile(path: string, filename: string, content: FileCont
     name_parts: identifierParts(name).join(' '),
     ...(content.text === null
       ? { skipped: content.skipped }
-      : { words: identifiersOf(content.text).join(' '), ...storeText(content.text) }),
+      : { words: wordsOf(content.text), ...storeText(content.text) }),
   };
 }
 
@@ -142,18 +150,21 @@ function fileKind(name: 'file' | 'wiki', part: Kind['part']): Kind {
       }));
     },
 
-    async read(git, { reference, target }, { maxBytes, maxFileBytes, urgent, parse }) {
+    async read(git, { reference, target }, { maxBytes, maxFileBytes, urgent, parse, maySpell }) {
       if (reference.kind === 'commit' || target.state !== 'file') throw new Error('A file has the target of a commit');
       const content = await git.readFile(target.blob, maxBytes, { urgent });
       const { size, text } = content;
       if (content.skipped === 'too-large' && size <= maxFileBytes) return null;
-      const language = languageOf(showPath(reference.path).path, text);
+      const { path } = showPath(reference.path);
+      const language = languageOf(path, text);
       // Begun first, so that the parser works while the rest of the document is made.
       const parsing = text !== null && hasParser(language) ? (parse?.(language, text) ?? null) : undefined;
       const source = fileDocument(reference, target, content, language);
+      // A backfill writes such a file again for its symbols, and need not have its spellings indexed twice.
+      const spellings = maySpell && (urgent || parsing === undefined) && storeSpellings(path, text);
       const parsed = await parsing;
       return {
-        source: parsed ? { ...source, ...storeSymbols(parsed) } : source,
+        source: { ...source, ...spellings, ...(parsed && storeSymbols(parsed)) },
         isUnparsed: parsed === null,
         withoutText: (skipped) => fileDocument(reference, target, { size, skipped, text: null }),
       };

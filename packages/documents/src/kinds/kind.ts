@@ -62,6 +62,8 @@ export interface ReadLimits {
   maxFileBytes: number;
   urgent: boolean;
   parse?: ParseQuickly;
+  /** Whether the index has the fields for spellings. */
+  maySpell?: boolean;
 }
 
 /** Null when the file's text is not to wait for its symbols. */

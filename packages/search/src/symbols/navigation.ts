@@ -7,12 +7,12 @@ import {
   hasParser,
   identifiersOf,
   lacksSymbols,
-  MAX_SCANNED_LENGTH,
+  SPELLED,
 } from '@freshet/documents';
 import { z } from 'zod';
 import { gapNotices, unparsedNotice } from '../advice/symbols.ts';
 import { type Place, readFile } from '../browse/file.ts';
-import { allOf, anyOf, type Clause, equals } from '../plan/clauses.ts';
+import { allOf, anyOf, type Clause, equals, noneOf } from '../plan/clauses.ts';
 import { type Plan, planOf } from '../plan/plan.ts';
 import { rankingBoosts } from '../plan/ranking.ts';
 import { type IndexedRef, refsOf } from '../plan/refs.ts';
@@ -122,11 +122,8 @@ export async function findReferences(searcher: Searcher, request: UsesRequest): 
   const text = checkedName(request.name);
   const origin = await findOrigin(searcher, request);
   const name = await referredName(searcher, origin, text);
-  // The words of a long file are indexed for its start alone.
-  const asWord = anyOf([
-    allOf(identifiersOf(name).map((word) => equals('words', word))),
-    { range: { size: { gt: MAX_SCANNED_LENGTH } } },
-  ]);
+  // Only a spelled file is known to have all its words listed.
+  const asWord = anyOf([allOf(identifiersOf(name).map((word) => equals('words', word))), noneOf(SPELLED)]);
   const holding = allOf([asWord, substringClause('content', foldCase(name)).clause]);
   return findUses(searcher, request, origin, [
     { sought: { lines: 'code', name, typed: text }, holding },
