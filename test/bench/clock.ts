@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const PATIENCE_MS = 900_000;
+const PATIENCE_MS = 3_600_000;
 const TICKS_PER_SECOND = 100;
 
 export async function millisecondsOf(work: () => Promise<unknown>): Promise<number> {
@@ -43,4 +43,9 @@ export function cpuSeconds(pid: number | undefined): number {
 
 export function peakMegabytes(pid: number | undefined): number {
   return (Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024) / 1e6;
+}
+
+/** Without the files that it has mapped, which the system may take back at any time. */
+export function residentMegabytes(pid: number | undefined): number {
+  return (Number(/RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024) / 1e6;
 }

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import startServices from '../setup/services.ts';
 import { measureBackfill, measureMillionFiles, measureScale } from './backfill.ts';
+import { measureBesideZoekt } from './beside-zoekt.ts';
 import { createCorpus } from './corpus.ts';
 import { measureDiffs } from './diffs.ts';
 import { askEngine } from './engine.ts';
@@ -20,6 +21,7 @@ import { measureParserCost } from './parser-cost.ts';
 import { measureDelivery, measureLargeRepository } from './push.ts';
 import { measureQuestions } from './questions.ts';
 import { measureRefs } from './refs.ts';
+import { measureSizes } from './sizes.ts';
 import { measureStorm } from './storm.ts';
 
 const MEASUREMENTS: Record<string, (bench: Bench) => Promise<void>> = {
@@ -39,11 +41,13 @@ const MEASUREMENTS: Record<string, (bench: Bench) => Promise<void>> = {
   'meaning-recall': measureRecall,
   'meaning-push': measureMeaningPush,
   'meaning-speed': measureMeaningSpeed,
+  zoekt: measureBesideZoekt,
   gitea: measureGiteaPushes,
   storm: measureStorm,
   'gitea-storm': measureGiteaStorm,
   'many-repositories': measureManyRepositories,
   'many-remotes': measureManyRemotes,
+  sizes: measureSizes,
   'million-files': measureMillionFiles,
 };
 

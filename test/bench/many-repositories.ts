@@ -72,7 +72,7 @@ async function idlePercent({ worker }: Installation): Promise<number> {
   return (100 * ((await used()) - before)) / (IDLE_MS / 1000);
 }
 
-async function redisReport(name: string): Promise<number> {
+export async function redisReport(name: string): Promise<number> {
   const redis = new Redis(redisUrl());
   const report = await redis.info().finally(() => redis.disconnect());
   return Number(new RegExp(`^${name}:(.*)`, 'm').exec(report)?.[1]);

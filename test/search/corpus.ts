@@ -10,7 +10,7 @@ import {
   rawPathOf,
   type SkipReason,
 } from '@freshet/core';
-import { commitDocument, fileDocument, hasParser, storeSymbols } from '@freshet/documents';
+import { commitDocument, fileDocument, hasParser, shortcutsOf, storeSymbols } from '@freshet/documents';
 import { createEngine, type Engine, ensureIndices } from '@freshet/engine';
 import {
   type Hit,
@@ -34,6 +34,8 @@ export interface CorpusFile {
   branch?: string;
   language?: string;
   date?: string;
+  /** As a backfill or the first release leaves it. */
+  isUnspelled?: boolean;
 }
 
 export interface Asking extends Partial<SearchRequest> {
@@ -169,5 +171,7 @@ async function documentOf(
   const version = { blob: sha1(text ?? ''), commit: sha1(date), committedAt: Date.parse(date) };
   const lists = file.branch ? { refs: [branch] } : branches.length > 0 && { except: branches };
   const symbols = text !== null && hasParser(language) && storeSymbols(await parseHere(language, text));
-  return [reference, { ...fileDocument(reference, { ...version, ...lists }, content, language), ...symbols }];
+  const spellings = !file.isUnspelled && shortcutsOf(path, text);
+  const source = fileDocument(reference, { ...version, ...lists }, content, language);
+  return [reference, { ...source, ...spellings, ...symbols }];
 }

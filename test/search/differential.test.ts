@@ -12,8 +12,8 @@ import { type Combination, queryOf, type RandomQueries, randomQueries } from './
 const LONG = process.env.FRESHET_DIFFERENTIAL_REPOSITORY;
 const SEED = Number(process.env.FRESHET_DIFFERENTIAL_SEED ?? 1);
 const RUNS = LONG
-  ? { fragments: 1000, expressions: 200, combinations: 200 }
-  : { fragments: 80, expressions: 25, combinations: 15 };
+  ? { fragments: 1000, expressions: 200, words: 400, combinations: 200 }
+  : { fragments: 80, expressions: 25, words: 25, combinations: 15 };
 
 const MAX_FILE_BYTES = 10 * 2 ** 20;
 
@@ -144,6 +144,7 @@ async function ask(q: string): Promise<{ total: number; matches: Matches }> {
 test.each([
   ['fragments', () => queries.fragment()],
   ['expressions', () => queries.expression()],
+  ['words', () => queries.word()],
   ['combinations', () => queries.combination(3)],
 ] as const)(
   'random %s find the files and lines that git grep finds',

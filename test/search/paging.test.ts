@@ -87,6 +87,21 @@ describe('paging', () => {
     expect(page.total).toBeLessThan(MANY);
   });
 
+  test('by default counts only what is quick to count, and all of it when asked', async () => {
+    const asking = { size: 10, settings: { countSeconds: undefined } };
+    const many = String.raw`content:/\D\d{4}$/`;
+    expect(await corpus.search(many, asking)).toMatchObject({
+      partial: false,
+      totalIsExact: false,
+      hits: { length: 10 },
+    });
+    expect(await corpus.search(many, { ...asking, count: true })).toMatchObject({ total: 9000, totalIsExact: true });
+    expect(await corpus.search('/ra+re/', { ...asking, size: 1 })).toMatchObject({
+      total: (await corpus.search('rare')).total,
+      totalIsExact: true,
+    });
+  });
+
   test('checks more candidates than one listing holds', async () => {
     expect(await corpus.search(String.raw`content:/\D\d{4}$/`)).toMatchObject({ total: 9000, totalIsExact: true });
   });

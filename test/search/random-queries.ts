@@ -10,6 +10,8 @@ export interface RandomQueries {
   chance(probability: number): boolean;
   fragment(): Needle;
   expression(): Needle;
+  /** A word or a part of one, with or without a boundary on each side. */
+  word(): Needle;
   combination(depth: number): Combination;
 }
 
@@ -74,6 +76,15 @@ export function randomQueries(texts: string[], seed: number): RandomQueries {
     return { term: `/${re2}/`, grep: ['-P', `(*UTF)${pcre}`] };
   }
 
+  function word(): Needle {
+    const name = pick(cut(40).match(/\w+/g) ?? ['none']);
+    const [before, after] = [chance(0.7), chance(0.7)];
+    return {
+      term: `/${before ? '\\b' : ''}${name}${after ? '\\b' : ''}/`,
+      grep: ['-P', `(*UTF)${before ? `(?<!${WORD})` : ''}${name}${after ? `(?!${WORD})` : ''}`],
+    };
+  }
+
   function combination(depth: number): Combination {
     if (depth === 0) return chance(0.3) ? expression() : fragment(3 + below(4));
     if (chance(0.25)) return { not: combination(depth - 1) };
@@ -81,7 +92,7 @@ export function randomQueries(texts: string[], seed: number): RandomQueries {
     return { operator: chance(0.5) ? 'AND' : 'OR', parts };
   }
 
-  return { chance, fragment: () => fragment(), expression, combination };
+  return { chance, fragment: () => fragment(), expression, word, combination };
 }
 
 export function queryOf(combination: Combination): string {

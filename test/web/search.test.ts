@@ -164,6 +164,25 @@ describe('searching', () => {
     await link(page, /job-/).nth(39).waitFor();
   });
 
+  test('shows a page that has only a lower bound, and its count and facets when they follow', async () => {
+    const page = await site.visit('/');
+    let release;
+    const released = new Promise((resolve) => (release = resolve));
+    await page.route('/api/search?*', async (route) => {
+      const answer = await (await route.fetch()).json();
+      const isCount = route.request().url().includes('count=true');
+      if (isCount) await released;
+      const bound = { total: 21, totalIsExact: false, facets: { ...answer.facets, repository: [] } };
+      await route.fulfill({ json: isCount ? answer : { ...answer, ...bound } });
+    });
+    await box(page).fill('/sched.led/');
+    await page.keyboard.press('Enter');
+    await page.getByText(/^At least \d+ files/).waitFor();
+    release();
+    await page.getByText('45 files', { exact: true }).waitFor();
+    await page.getByRole('checkbox', { name: /acme\/.*45/ }).waitFor();
+  });
+
   test('keeps the chosen theme', async () => {
     const page = await site.visit('/', { colorScheme: 'light' });
     const background = () => page.evaluate('getComputedStyle(document.body).backgroundColor');

@@ -7,7 +7,7 @@ export {
   referenceOfDocument,
   SCHEMA_VERSION,
 } from './kinds/document.ts';
-export { CODE_INDEX, type FileDocument, fileDocument, UNFINISHED } from './kinds/file.ts';
+export { CODE_INDEX, type FileDocument, fileDocument, shortcutsOf, UNFINISHED } from './kinds/file.ts';
 export * from './kinds/index.ts';
 export * from './kinds/sent.ts';
 export * from './text/category.ts';

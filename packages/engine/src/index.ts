@@ -11,6 +11,7 @@ export * from './indices.ts';
 export * from './markers.ts';
 export * from './refresh.ts';
 export * from './registry-index.ts';
+export * from './replaced.ts';
 export * from './scan.ts';
 export * from './search-bytes.ts';
 export * from './sent-documents.ts';

@@ -7,6 +7,7 @@ import { serveShards, startOwnership } from './ownership.ts';
 import { startSchedule } from './schedule.ts';
 import { startSymbols } from './symbols.ts';
 import { RightOfWay } from './throttle.ts';
+import { startCompaction } from './upkeep/compaction.ts';
 import { startMirrorUpkeep } from './upkeep/mirror-cache.ts';
 import { startAudit, startPoller } from './upkeep/poller.ts';
 import { startStoreWatch } from './upkeep/store-watch.ts';
@@ -45,6 +46,7 @@ export function startIndexer(
     startAudit(deps),
     startVerify(deps),
     startSweep(deps),
+    startCompaction(deps),
     startMirrorUpkeep(deps),
     startCanaryUpkeep(deps),
   ];

@@ -8,7 +8,7 @@ import {
   hasParser,
   PARSER_VERSION,
   restoreText,
-  storeSpellings,
+  shortcutsOf,
   storeSymbols,
   UNFINISHED,
 } from '@freshet/documents';
@@ -162,7 +162,7 @@ async function addSymbols(
     if (!isUnparsed && !isUnspelled) continue;
     const text = restoreText(source);
     const parsing = isUnparsed ? parser.parse(language, text ?? '') : undefined;
-    const spellings = isUnspelled && storeSpellings(path, text);
+    const spellings = isUnspelled && shortcutsOf(path, text);
     const parsed = await parsing;
     if (parsed?.problem === 'failed')
       log.warn({ repositoryId, path }, 'the parser crashed or hung; only the text is indexed');

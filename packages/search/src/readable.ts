@@ -1,4 +1,4 @@
-import { nameKey, type Repository } from '@freshet/core';
+import { nameKey, type Repository, refOfKey } from '@freshet/core';
 import { allOf, anyOf, type Clause, equals, named, noneOf, oneOf } from './plan/clauses.ts';
 import type { Kind, TextTerm } from './query/tree.ts';
 
@@ -6,6 +6,8 @@ import type { Kind, TextTerm } from './query/tree.ts';
 export interface ReadableRepositories {
   code: ReadonlyMap<string, Repository>;
   wikis: ReadonlyMap<string, Repository>;
+  /** The ids of all repositories, readable or not, as of the same moment. */
+  registered?: ReadonlySet<string>;
   /** Which of these repositories have a file for which all the terms hold. A searcher adds it, since it asks the engine. */
   having?(terms: TextTerm[], among: string[]): Promise<Set<string>>;
 }
@@ -14,11 +16,37 @@ export function repositoriesOf(readable: ReadableRepositories, kind: Kind): Read
   return kind === 'wiki' ? readable.wikis : readable.code;
 }
 
+/** What every search needs to know of all that its caller reads. */
+interface Survey {
+  /** Those of which the caller reads the code or the wiki. */
+  either: Repository[];
+  code: Repository[];
+  wikis: Repository[];
+  archived: Repository[];
+  hasTags: boolean;
+  filters: Map<string, Clause>;
+}
+
+const surveys = new WeakMap<ReadableRepositories['code'], Survey>();
+
+/** It is worked out once for each change of the registry, since there may be 100,000 repositories. */
+export function surveyOf(readable: ReadableRepositories): Survey {
+  const known = surveys.get(readable.code);
+  if (known) return known;
+  const [code, wikis] = [[...readable.code.values()], [...readable.wikis.values()]];
+  const either = [...code, ...wikis.filter(({ id }) => !readable.code.has(id))];
+  const archived = either.filter((repository) => repository.archived);
+  // The tags come last.
+  const hasTags = code.some(({ indexedRefs }) => refOfKey(indexedRefs?.keys.at(-1) ?? '').kind === 'tag');
+  const survey = { either, code, wikis, archived, hasTags, filters: new Map() };
+  surveys.set(readable.code, survey);
+  return survey;
+}
+
 /** The repositories of which the caller may read any of these kinds. */
-export function repositoriesFor(readable: ReadableRepositories, kinds: readonly Kind[]): Repository[] {
-  const code = kinds.some((kind) => kind !== 'wiki') ? readable.code : new Map<string, Repository>();
-  const wikis = kinds.includes('wiki') ? [...readable.wikis.values()] : [];
-  return [...code.values(), ...wikis.filter(({ id }) => !code.has(id))];
+export function repositoriesFor(readable: ReadableRepositories, kinds: readonly Kind[]): readonly Repository[] {
+  const { either, code, wikis } = surveyOf(readable);
+  return !kinds.includes('wiki') ? code : kinds.length > 1 ? either : wikis;
 }
 
 export function findRepository(readable: ReadableRepositories, kind: Kind, idOrName: string): Repository | undefined {
@@ -36,16 +64,40 @@ export function wholeNameHint(readable: Iterable<Repository>, given: string): st
   return names.length > 0 ? ` Give its whole name, such as ${names.slice(0, MAX_NAMESAKES).join(' or ')}.` : '';
 }
 
+/** A shorter list of ids costs less than the proof that a short form needs. */
+const LONG_LIST = 1000;
+const shortForms = new WeakMap<Clause, Clause>();
+
 /**
  * Part of every engine query. It lists what is allowed, so a document of a removed or unknown repository is shut out
  * too. `ids` narrows it further.
  */
 export function accessFilter(readable: ReadableRepositories, kinds: readonly Kind[], ids?: Iterable<string>): Clause {
-  const wanted = ids && [...new Set(ids)];
-  const allowed = kinds.map((kind) => {
-    const repositories = repositoriesOf(readable, kind);
-    const allowedIds = wanted?.filter((id) => repositories.has(id)) ?? [...repositories.keys()];
-    return allOf([equals('kind', kind), oneOf('repository_id', allowedIds)]);
-  });
-  return named('access', allOf([anyOf(allowed), noneOf(equals('deleted', true))]));
+  function filterBy(clauseOf: (allowed: ReadonlyMap<string, Repository>) => Clause): Clause {
+    const ofKinds = kinds.map((kind) => allOf([equals('kind', kind), clauseOf(repositoriesOf(readable, kind))]));
+    return named('access', allOf([anyOf(ofKinds), noneOf(equals('deleted', true))]));
+  }
+  const among = (ids: Iterable<string>, test: (id: string) => boolean): Clause =>
+    oneOf('repository_id', [...ids].filter(test));
+  if (ids) {
+    const wanted = new Set(ids);
+    return filterBy((allowed) => among(wanted, (id) => allowed.has(id)));
+  }
+  const { filters } = surveyOf(readable);
+  const known = filters.get(kinds.join());
+  if (known) return known;
+  const filter = filterBy((allowed) => oneOf('repository_id', [...allowed.keys()]));
+  filters.set(kinds.join(), filter);
+  const { registered } = readable;
+  if (registered && repositoriesFor(readable, kinds).length >= Math.max(LONG_LIST, registered.size / 2))
+    shortForms.set(
+      filter,
+      filterBy((allowed) => noneOf(among(registered, (id) => !allowed.has(id)))),
+    );
+  return filter;
+}
+
+/** Of a long `accessFilter`: one that lists what is not allowed, and so is the same for registered repositories alone. */
+export function shortFormOf(clause: Clause): Clause | undefined {
+  return shortForms.get(clause);
 }

@@ -8,16 +8,16 @@ import { searchGit } from './git/search.ts';
 import { sourcesOf } from './git/sources.ts';
 import type { SnippetOptions } from './matching/snippets.ts';
 import { type Reading, readQuery, withLift } from './pasted/reading.ts';
-import { hasTags } from './plan/refs.ts';
 import { enforceLimit, LIMITS } from './query/limits.ts';
 import type { Tree } from './query/tree.ts';
 import { selectsRepositories, type Wording, wordingOf } from './query/wording.ts';
+import { surveyOf } from './readable.ts';
 import { decodeCursor, encodeCursor } from './run/cursor.ts';
 import { type Facets, facetsOf } from './run/facets.ts';
 import type { Sort } from './run/listing.ts';
 import { type Hit, markHits } from './run/marks.ts';
 import { cursorAfter, findPage, type Selected } from './run/page.ts';
-import type { Searcher } from './run/searcher.ts';
+import { type Searcher, withFullCount } from './run/searcher.ts';
 import { findRepositories } from './run/selected.ts';
 
 export interface SearchRequest extends SnippetOptions {
@@ -26,6 +26,8 @@ export interface SearchRequest extends SnippetOptions {
   size: number;
   cursor?: string;
   facets: boolean;
+  /** The page waits until every candidate is checked and counted, for as long as a check may take. */
+  count?: boolean;
 }
 
 interface Offer {
@@ -59,10 +61,11 @@ const NO_ADVICE: Advice = { notices: [], inDoubt: false, suggestion: null };
 export async function search(searcher: Searcher | GitSearcher, request: SearchRequest): Promise<SearchAnswer> {
   const { q, sort, size, context, lines } = request;
   enforceLimit('The length of the query', q.length, LIMITS.queryLength, 'characters');
+  if (request.count) searcher.settings = withFullCount(searcher.settings);
   const wording = wordingOf(q);
   const { plan, notices } = await readOrOffer(searcher, wording);
   const sources = 'git' in searcher ? await sourcesOf(searcher, plan.tree) : undefined;
-  const known = { tree: plan.tree, tagsAreIndexed: hasTags(searcher.readable.code.values()) };
+  const known = { tree: plan.tree, tagsAreIndexed: surveyOf(searcher.readable).hasTags };
   if ('git' in searcher && sources?.sources) {
     const answer = await searchGit(searcher, wording, plan, sources, request);
     return { ...answer, ...known, ...offerOf(answer.suggestion) };
@@ -71,9 +74,11 @@ export async function search(searcher: Searcher | GitSearcher, request: SearchRe
   const paging = selectsRepositories(wording) ? 'selected' : sort;
   const find = paging === 'selected' ? findRepositories : findPage;
   const cursor = request.cursor ? decodeCursor(q, paging, request.cursor) : undefined;
-  const ranked = await withLift(searcher, plan, paging === 'relevance' ? cursor && cursor.lifts === true : false);
-  const [page, unsearched] = await Promise.all([
-    find(searcher, ranked.plan, { sort, size, cursor, facets: request.facets && !cursor }),
+  const lifted = paging === 'relevance' ? cursor && cursor.lifts === true : false;
+  const [{ page, lifts }, unsearched] = await Promise.all([
+    withLift(searcher, plan, lifted, (ranked) =>
+      find(searcher, ranked, { sort, size, cursor, facets: request.facets && !cursor }),
+    ),
     countUnsearched(searcher, wording, plan),
   ]);
   const marked = await markHits(searcher, plan, page.matches, { context, lines });
@@ -91,7 +96,7 @@ export async function search(searcher: Searcher | GitSearcher, request: SearchRe
     repositories: page.repositories,
     total: page.total,
     totalIsExact: page.totalIsExact,
-    next: next && encodeCursor(q, paging, { ...next, lifts: ranked.lifts }),
+    next: next && encodeCursor(q, paging, { ...next, lifts }),
     partial: page.cutShort || marked.cutShort || marked.isCapped || isShortened || page.tooSlow.length > 0,
     incomplete: marked.cutShort || marked.isCapped || page.tooSlow.length > 0,
     notices: [

@@ -6,8 +6,8 @@ export const searchSettings = z.strictObject({
   timeoutSeconds: seconds(0.05, 600).default(15),
   /** For checking an expression or `case:yes` against stored content. A page that it cuts short says so. */
   checkSeconds: seconds(0, 600).default(5),
-  /** How long such a check goes on counting once its first page is full. */
-  countSeconds: seconds(0, 600).default(2),
+  /** How long such a check goes on counting once its first page is full. Without it, only while little is left. */
+  countSeconds: seconds(0, 600).optional(),
   slowSeconds: seconds(0).default(1),
   /** For each caller, or each address without one, on each API process. 0 turns the limit off. */
   requestsPerMinute: wholeNumber(0).default(6000),

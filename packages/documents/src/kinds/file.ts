@@ -68,6 +68,8 @@ export const FILE_FIELDS: object = {
   spellings: trigrams,
   path_spellings: trigrams,
   is_spelled: { type: 'boolean' },
+  top_folder: keyword,
+  longest_line: { type: 'integer' },
   symbols: wordSet,
   symbol_parts: wordSet,
   symbol_keys: filterOnly,
@@ -133,6 +135,15 @@ export function searchableFile(path: string, filename: string, content: FileCont
   };
 }
 
+/** What makes searches faster, and what they are right without. A file has all of it once it has `is_spelled`. */
+export function shortcutsOf(path: string, text: string | null): object {
+  return {
+    ...storeSpellings(path, text),
+    top_folder: path.slice(0, Math.max(0, path.indexOf('/'))),
+    longest_line: (text ?? '').split('\n').reduce((longest, { length }) => Math.max(longest, length), 0),
+  };
+}
+
 export const FILE: Kind = fileKind('file', 'code');
 export const WIKI_PAGE: Kind = fileKind('wiki', 'wiki');
 
@@ -161,7 +172,7 @@ function fileKind(name: 'file' | 'wiki', part: Kind['part']): Kind {
       const parsing = text !== null && hasParser(language) ? (parse?.(language, text) ?? null) : undefined;
       const source = fileDocument(reference, target, content, language);
       // A backfill writes such a file again for its symbols, and need not have its spellings indexed twice.
-      const spellings = maySpell && (urgent || parsing === undefined) && storeSpellings(path, text);
+      const spellings = maySpell && (urgent || parsing === undefined) && shortcutsOf(path, text);
       const parsed = await parsing;
       return {
         source: { ...source, ...spellings, ...(parsed && storeSymbols(parsed)) },

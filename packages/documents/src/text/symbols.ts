@@ -82,7 +82,7 @@ export interface Parsed {
 export interface StoredSymbols {
   parser_version?: number;
   parser_problem?: ParserProblem;
-  /** A line for each: `NAME KIND LINE COLUMN LINES CONTAINER`, with `?` after the kind of a declaration. */
+  /** A line for each, in the order of the text: `NAME KIND LINE COLUMN LINES CONTAINER`, with `?` after the kind of a declaration. */
   definitions?: string;
   /** A line for each. */
   imports?: string;
@@ -128,18 +128,43 @@ function rowOf({ name, kind, line, column, endLine, container, declaration }: De
 }
 
 export function definitionsOf({ definitions }: StoredSymbols): Definition[] {
-  return linesOf(definitions).map((row) => {
-    const [name = '', kind = '', line, column, lines, container] = row.split(' ');
-    return {
-      name,
-      kind: kind.replace('?', '') as SymbolKind,
-      line: Number(line),
-      column: Number(column),
-      endLine: Number(line) + Number(lines),
-      container: container || null,
-      declaration: kind.endsWith('?'),
-    };
-  });
+  return linesOf(definitions).map(definitionOfRow);
+}
+
+/** Gives those that begin on a line. It reads few of the others, of which a header may have tens of thousands. */
+export function definitionsByLine({ definitions }: StoredSymbols): (line: number) => Definition[] {
+  const rows = linesOf(definitions);
+  const lineAt = (place: number): number => Number(rows[place]?.split(' ', 3)[2]);
+  return (line) => {
+    const first = firstWhere(rows.length, (place) => lineAt(place) >= line);
+    let end = first;
+    while (lineAt(end) === line) end++;
+    return rows.slice(first, end).map(definitionOfRow);
+  };
+}
+
+/** The first place below `count` from which on a test holds, or `count`. */
+export function firstWhere(count: number, holds: (place: number) => boolean): number {
+  let [low, high] = [0, count];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (holds(middle)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+function definitionOfRow(row: string): Definition {
+  const [name = '', kind = '', line, column, lines, container] = row.split(' ');
+  return {
+    name,
+    kind: kind.replace('?', '') as SymbolKind,
+    line: Number(line),
+    column: Number(column),
+    endLine: Number(line) + Number(lines),
+    container: container || null,
+    declaration: kind.endsWith('?'),
+  };
 }
 
 export function importsOf({ imports }: StoredSymbols): string[] {

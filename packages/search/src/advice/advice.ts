@@ -3,7 +3,6 @@ import type { SymbolKind } from '@freshet/documents';
 import type { Holding } from '../matching/best-lines.ts';
 import { stretchesOf, unquoted, variantsOf } from '../pasted/variants.ts';
 import { type Plan, planOf, wholeFilter } from '../plan/plan.ts';
-import { hasTags } from '../plan/refs.ts';
 import { substringClause } from '../plan/substring.ts';
 import { quoted } from '../query/filters.ts';
 import { parseQuery } from '../query/parse.ts';
@@ -18,6 +17,7 @@ import {
   withFilters,
   wordingOf,
 } from '../query/wording.ts';
+import { surveyOf } from '../readable.ts';
 import { countEach } from '../run/counts.ts';
 import { findPage } from '../run/page.ts';
 import type { Searcher } from '../run/searcher.ts';
@@ -279,7 +279,7 @@ function* commitIdeas({ sought }: Wording, { isEmpty }: Outcome): Generator<Idea
 /** What a query leaves out unless it is asked to look there. */
 function* widened({ query }: Wording, { tree, kinds, readable }: Plan): Generator<Idea> {
   const isArchived = !termsOf(tree).some(({ type }) => type === 'archived');
-  const archives = isArchived && [...readable.code.values()].some(({ archived }) => archived) ? ['archived:any'] : [];
+  const archives = isArchived && surveyOf(readable).archived.length > 0 ? ['archived:any'] : [];
   const where = (place: string, wider: string, filters: string[]): Idea => ({
     query: withFilters(wider, filters),
     kind: 'scope',
@@ -295,7 +295,7 @@ function* widened({ query }: Wording, { tree, kinds, readable }: Plan): Generato
   );
   if (named.length > 0) yield where('On the default branch', anyBranch, []);
   yield where('On other branches', anyBranch, ['branch:*']);
-  const withTags = hasTags(readable.code.values());
+  const withTags = surveyOf(readable).hasTags;
   if (withTags) yield where('In tags', anyBranch, ['tag:*']);
   if (archives.length === 0) return;
   yield where('On other branches of archived repositories', anyBranch, ['branch:*', ...archives]);

@@ -10,7 +10,7 @@ import { accessFilter } from '../readable.ts';
 import type { Position } from '../run/documents.ts';
 import type { Sort } from '../run/listing.ts';
 import type { Hit } from '../run/marks.ts';
-import { askEngine, type Searcher, SMALL_BYTES } from '../run/searcher.ts';
+import { askEngine, COUNT_SECONDS, type Searcher, SMALL_BYTES } from '../run/searcher.ts';
 import { type Merged, mergeScans, type Step, type Stream } from './merge.ts';
 import {
   commitPosition,
@@ -48,7 +48,7 @@ export async function findGitPage(
   { sort: order, size, from, marking }: GitPageRequest,
 ): Promise<Merged<Source, Shown>> {
   const sort = order === 'selected' ? 'repository' : order;
-  const { checkSeconds, countSeconds } = searcher.settings;
+  const { checkSeconds, countSeconds = COUNT_SECONDS } = searcher.settings;
   const isIndexed = sources?.every(({ refs }) => !refs.includes(undefined));
   const isMany = kind === 'diffs' && isIndexed && sort !== 'repository' && (sources?.length ?? 0) > FEW_REPOSITORIES;
   const dates = isMany ? await nextDates(searcher, sources ?? [], sort, from) : undefined;

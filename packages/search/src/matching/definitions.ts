@@ -98,14 +98,18 @@ export interface PlacedDefinition {
   range: Range;
 }
 
+export function rangeOf({ column, name }: Definition, [start, end]: Range): Range {
+  const from = Math.min(end, start + column);
+  return [from, Math.min(end, from + name.length)];
+}
+
 /** By the start of their line, and from left to right. */
 export function placeDefinitions(text: string, definitions: Definition[]): Map<number, PlacedDefinition[]> {
   const byLine = new Map<number, PlacedDefinition[]>();
   let [start, end, number] = [0, lineEnd(text, 0), 1];
   for (const definition of definitions.toSorted((a, b) => a.line - b.line || a.column - b.column)) {
     for (; number < definition.line && end < text.length; number++) [start, end] = [end + 1, lineEnd(text, end + 1)];
-    const from = Math.min(end, start + definition.column);
-    const placed: PlacedDefinition = { definition, range: [from, Math.min(end, from + definition.name.length)] };
+    const placed: PlacedDefinition = { definition, range: rangeOf(definition, [start, end]) };
     if (!byLine.get(start)?.push(placed)) byLine.set(start, [placed]);
   }
   return byLine;

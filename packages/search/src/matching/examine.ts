@@ -1,4 +1,4 @@
-import { definitionsOf } from '@freshet/documents/symbols';
+import { definitionsByLine, definitionsOf } from '@freshet/documents/symbols';
 import { isSymbol, nameIn } from '../query/symbols.ts';
 import { type Kind, type Logic, seeksText, type TextTerm } from '../query/tree.ts';
 import type { Aim } from './best-lines.ts';
@@ -97,7 +97,7 @@ export function findsWordForms(term: TextTerm): term is TextTerm & { pattern: { 
 
 function mark(document: Examined, { terms, aim, options }: MarkTask): Marks {
   const { id, kind, path, filename, text } = document;
-  const definitions = definitionsOf(document);
+  const definitions = terms.some(isSymbol) ? definitionsOf(document) : [];
   const names = terms.filter(seeksText).flatMap((term) => nameIn(term) ?? []);
   const wordForms = kind === 'commit' ? terms.filter(findsWordForms) : [];
   const inContent = [
@@ -113,7 +113,7 @@ function mark(document: Examined, { terms, aim, options }: MarkTask): Marks {
     ...cutSnippets(subjectOf(text ?? ''), inContent, options, {
       typed: aim?.typed,
       places: aim?.places?.[id],
-      definitions,
+      definitions: document.definitions ? definitionsByLine(document) : undefined,
       names,
     }),
     pathRanges: path === null ? [] : mergedRanges(subjectOf(path), [0, path.length], [...inPath, ...inName]),

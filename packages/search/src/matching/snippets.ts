@@ -1,6 +1,6 @@
-import type { Definition, SymbolKind } from '@freshet/documents/symbols';
+import { type Definition, firstWhere, type SymbolKind } from '@freshet/documents/symbols';
 import { type DefinedOn, type Holding, rankLines } from './best-lines.ts';
-import { labelOf, meritOf, placeDefinitions } from './definitions.ts';
+import { labelOf, meritOf, rangeOf } from './definitions.ts';
 import { type Finder, lineEnd, lineStart, literalFinder, type Range, type Subject } from './finder.ts';
 
 export interface Line {
@@ -59,8 +59,8 @@ export interface Leads {
   typed?: string;
   /** The numbers of the lines that the query points to. */
   places?: number[];
-  /** All that the file has, and the names that the query is after. */
-  definitions?: Definition[];
+  /** Those of a line, by its number, and the names that the query is after. */
+  definitions?: (line: number) => Definition[];
   names?: string[];
 }
 
@@ -68,13 +68,13 @@ export function cutSnippets(
   subject: Subject,
   finders: Finder[],
   options: SnippetOptions,
-  { typed, places = [], definitions = [], names = [] }: Leads = {},
+  { typed, places = [], definitions, names = [] }: Leads = {},
 ): Snippets {
   const { text } = subject;
   const isWhole = options.lines === 'all';
   const count = Math.min(options.lines === 'all' ? Infinity : options.lines, MAX_LINES);
   const pointed = places.flatMap((number) => startOfLine(text, number) ?? []);
-  const definedOn = matchedDefinitions(subject, finders, definitions, names);
+  const definedOn: DefinedOn = definitions ? matchedDefinitions(subject, finders, definitions, names) : () => undefined;
   const { scores, best, holds } = rankLines(subject, finders, { typed, places: pointed, definedOn }, count);
   const chosen = (options.inOrder ? Array.from(Uint32Array.from(scores.keys()).sort()) : best).slice(0, count);
   const ranks = new Map(chosen.slice(0, MAX_RANKED).map((start, index) => [start, index + 1]));
@@ -102,14 +102,23 @@ export function cutSnippets(
 }
 
 /** For a line's start, the likeliest of its definitions whose whole name has matched. */
-function matchedDefinitions(subject: Subject, finders: Finder[], all: Definition[], names: string[]): DefinedOn {
-  const placed = placeDefinitions(subject.text, finders.length > 0 ? all : []);
+function matchedDefinitions(
+  subject: Subject,
+  finders: Finder[],
+  definitions: NonNullable<Leads['definitions']>,
+  names: string[],
+): DefinedOn {
+  const { text } = subject;
+  const starts = [0];
   return (start) => {
-    const onLine = placed.get(start);
-    if (!onLine) return undefined;
-    const matches = mergedRanges(subject, [start, lineEnd(subject.text, start)], finders);
+    for (let last = starts.at(-1) ?? 0; last < start; starts.push(last)) last = lineEnd(text, last) + 1;
+    const onLine = definitions(1 + firstWhere(starts.length, (place) => (starts[place] ?? 0) >= start));
+    if (onLine.length === 0) return undefined;
+    const line: Range = [start, lineEnd(text, start)];
+    const matches = mergedRanges(subject, line, finders);
     let [index, best]: [number, ReturnType<DefinedOn>] = [0, undefined];
-    for (const { definition, range } of onLine) {
+    for (const definition of onLine) {
+      const range = rangeOf(definition, line);
       while ((matches[index]?.[1] ?? Infinity) < range[1]) index++;
       const merit = meritOf(definition, names);
       if ((matches[index]?.[0] ?? Infinity) <= range[0] && merit > (best?.merit ?? -1)) best = { definition, merit };

@@ -1,4 +1,4 @@
-import { restoreText, type StoredText } from '@freshet/documents/stored-text';
+import { restoreText, type StoredText, TEXT_FIELDS } from '@freshet/documents/stored-text';
 import type { estypes } from '@freshet/engine';
 import { type Occurrence, occurrencesIn, type ScannedFile, type Sought } from '../symbols/occurrences.ts';
 import { type CheckTask, type Examined, examine, type Marks, type MarkTask } from './examine.ts';
@@ -51,6 +51,9 @@ export interface Turn {
 /** In UTF-16 units. A thread's answer brings up to 64 texts, which the main thread copies unless they are packed. */
 const MAX_UNPACKED_TEXT = 256 * 1024;
 
+/** Beside a text, nobody reads these. They can be larger than it, and would be copied from thread to thread. */
+const UNREAD: string[] = [...TEXT_FIELDS, 'words', 'spellings', 'symbols', 'symbol_parts', 'symbol_keys'];
+
 export function perform<T extends Task>(task: T, turn: Turn): ResultOf<T>;
 export function perform(task: Task, turn: Turn): ResultOf<Task> {
   if (task.type === 'read') return read(task.json, turn);
@@ -67,7 +70,7 @@ function read(json: Uint8Array, { packs }: Turn): estypes.SearchResponse {
   for (const hit of answer.hits.hits) {
     const text = hit._source ? restoreText(hit._source) : null;
     if (text === null) continue;
-    const { content, content_case, content_repeats, ...facts } = hit._source ?? {};
+    const facts = Object.fromEntries(Object.entries(hit._source ?? {}).filter(([field]) => !UNREAD.includes(field)));
     hit._source = { ...facts, text: packs && text.length > MAX_UNPACKED_TEXT ? pack(text) : text };
   }
   return answer;

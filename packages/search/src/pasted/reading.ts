@@ -2,7 +2,7 @@ import { FreshetError, foldCase, nameKey } from '@freshet/core';
 import type { FileDocument } from '@freshet/documents';
 import { allOf, anyOf, boost, equals, oneOf, scored } from '../plan/clauses.ts';
 import { type Plan, planOf, wholeFilter } from '../plan/plan.ts';
-import { LEAD_POINTS, liftOf, typedBoost } from '../plan/ranking.ts';
+import { LEAD_POINTS, LIFT_POINTS, liftOf, typedBoost } from '../plan/ranking.ts';
 import { lastSegmentOf } from '../plan/repositories.ts';
 import { substringClause } from '../plan/substring.ts';
 import { parseQuery } from '../query/parse.ts';
@@ -68,18 +68,23 @@ export async function readQuery(searcher: Searcher, wording: Wording): Promise<R
 
 /**
  * Puts a name's definition first even if it is in a test or a vendored file, when no source file has one. `lifts` is
- * what the first page has decided.
+ * what the first page has decided. That is seldom so, and the first page is therefore sought while the engine is asked.
  */
-export async function withLift(
+export async function withLift<Page>(
   searcher: Searcher,
   plan: Plan,
-  lifts?: boolean,
-): Promise<{ plan: Plan; lifts: boolean }> {
+  lifts: boolean | undefined,
+  find: (plan: Plan) => Promise<Page>,
+): Promise<{ page: Page; lifts: boolean }> {
   const lift = plan.kinds.includes('file') ? liftOf(plan.marked) : undefined;
-  // A copy, so that `explain` shows the request for the page and not this one.
-  const aside = { ...searcher };
-  const isLifted = lift && (lifts ?? (await countEach(aside, plan.kinds, wholeFilter(plan), [lift.unless]))[0] === 0);
-  return isLifted ? { plan: { ...plan, boosts: [...plan.boosts, lift.boost] }, lifts: true } : { plan, lifts: false };
+  if (!lift || lifts === false) return { page: await find(plan), lifts: false };
+  if (lifts === undefined) {
+    // A copy, so that `explain` shows the request for the page and not this one.
+    const counting = countEach({ ...searcher }, plan.kinds, wholeFilter(plan), [lift.unless, lift.lifted]);
+    const [page, [inSource, lifted]] = await Promise.all([find(plan), counting]);
+    if (inSource !== 0 || lifted === 0) return { page, lifts: false };
+  }
+  return { page: await find({ ...plan, boosts: [...plan.boosts, boost(LIFT_POINTS, lift.lifted)] }), lifts: true };
 }
 
 /** The filters stay at the top, where they hold for the places too. */

@@ -11,13 +11,13 @@ import {
   termsOf,
   wantedTerms,
 } from '../query/tree.ts';
-import { accessFilter, type ReadableRepositories, repositoriesFor } from '../readable.ts';
-import { allOf, type Clause, named } from './clauses.ts';
+import { accessFilter, type ReadableRepositories, repositoriesFor, surveyOf } from '../readable.ts';
+import { allOf, type Clause, named, noneOf } from './clauses.ts';
 import { compile } from './compile.ts';
 import { filterClause } from './filters.ts';
 import { rankingBoosts } from './ranking.ts';
 import { planRefs, type Selection } from './refs.ts';
-import { hasTest, type RepositoryTest, repositoryTest, selectorOf } from './repositories.ts';
+import { hasTest, type RepositoryTest, repositoryTest, selectorOf, withIds } from './repositories.ts';
 
 export const FACETS = ['repository', 'owner', 'language', 'extension', 'folder', 'branch'] as const;
 export type Facet = (typeof FACETS)[number];
@@ -35,6 +35,8 @@ export interface Plan {
   picked: Partial<Record<Facet, Clause>>;
   /** Null when the engine's hits are the answer. */
   check: Check | null;
+  /** Only the hits that are not spelled need the check. */
+  decidesSpelled: boolean;
   /** Clauses of which `check` needs to know whether they matched. */
   reported: Clause[];
   boosts: Clause[];
@@ -57,13 +59,15 @@ export async function planOf(tree: Tree, readable: ReadableRepositories): Promis
   const context = { kinds, filters };
   const parts = conjuncts(refs.tree);
   const unpicked = and(parts.filter((part) => facetOf(part) === undefined));
-  const { atMost, check, reported } = compile(unpicked, context);
+  const { atMost, check, decidesSpelled, reported } = compile(unpicked, context);
   const picked = FACETS.flatMap((facet) => {
     const own = parts.filter((part) => facetOf(part) === facet);
     return own.length > 0 ? [[facet, named(facet, compile(and(own), context).atMost)] as const] : [];
   });
   const marked = wantedTerms(tree).filter((term) => term.type === 'text');
-  const defaults = allOf([await select(archivedTest(tree)), refs.defaults]);
+  const isSearched = archivedTest(tree);
+  const archived = surveyOf(readable).archived.filter((repository) => !isSearched(repository));
+  const defaults = allOf([noneOf(withIds(archived)), refs.defaults]);
   return {
     tree,
     kinds,
@@ -72,6 +76,7 @@ export async function planOf(tree: Tree, readable: ReadableRepositories): Promis
     filter: allOf([accessFilter(readable, kinds), named('defaults', defaults), atMost]),
     picked: Object.fromEntries(picked),
     check,
+    decidesSpelled,
     reported,
     boosts: rankingBoosts(marked, kinds),
     marked,

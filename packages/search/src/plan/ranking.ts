@@ -29,7 +29,7 @@ const POINTS = { declared: 32, fileName: 30, wholeWord: 24, partOfFileName: 6, p
 /** For a query of one name, in which each is above all that follow it and those of `POINTS` together. */
 const DEFINITION_POINTS = { asTyped: 800, type: 400, callable: 200, withBody: 100, any: 100 };
 /** Lifts a definition in a test, vendored or generated file above the tiers. */
-const LIFT_POINTS = 10_000;
+export const LIFT_POINTS = 10_000;
 
 const MAX_RANKED_TERMS = 6;
 const MAX_WORDS_IN_TERM = 4;
@@ -86,10 +86,10 @@ function definitionBoosts(name: string | undefined): Clause[] {
 }
 
 /**
- * For a query of one name: the source files that define it, and the boost that puts other files' definitions first
+ * For a query of one name: the source files that define it, and the files whose definitions come first
  * when there is no such file. A name without capitals may be lazy typing for a type or a function.
  */
-export function liftOf(terms: readonly TextTerm[]): { unless: Clause; boost: Clause } | undefined {
+export function liftOf(terms: readonly TextTerm[]): { unless: Clause; lifted: Clause } | undefined {
   const name = soleName(terms);
   const isQuoted = terms.some(({ field, pattern }) => field === 'any' && pattern.type === 'literal' && !pattern.bare);
   if (name === undefined || isQuoted) return undefined;
@@ -97,7 +97,7 @@ export function liftOf(terms: readonly TextTerm[]): { unless: Clause; boost: Cla
   const defines = anyOf([definingAsWritten(name), inAnyCase]);
   return {
     unless: allOf([defines, equals('role', 'source')]),
-    boost: boost(LIFT_POINTS, allOf([defines, noneOf(equals('role', 'minified'))])),
+    lifted: allOf([defines, noneOf(equals('role', 'minified'))]),
   };
 }
 

@@ -59,11 +59,6 @@ export function labelOf(repository: Repository, ref: Ref): string {
   return listOf(repository).byFullName.has(namesake) ? fullNameOf(ref).slice('refs/'.length) : ref.name;
 }
 
-export function hasTags(repositories: Iterable<Repository>): boolean {
-  // The tags come last.
-  return [...repositories].some(({ indexedRefs }) => refOfKey(indexedRefs?.keys.at(-1) ?? '').kind === 'tag');
-}
-
 /** The refs that have this version of the file. */
 export function holdersOf(repository: Repository, source: FileDocument): IndexedRef[] {
   const refs = refsOf(repository);
@@ -195,7 +190,11 @@ const isOfRefsAlone = (tree: Tree): boolean => termsOf(tree).length > 0 && terms
  * A query holds for a document when it holds on one of the document's refs, so `branch:* -branch:main` finds what main
  * shares with another branch. Refs on which all its terms about refs agree are one case, and get one copy of the rest.
  */
-export async function planRefs(given: Tree, repositories: Repository[], kinds: readonly Kind[]): Promise<RefPlan> {
+export async function planRefs(
+  given: Tree,
+  repositories: readonly Repository[],
+  kinds: readonly Kind[],
+): Promise<RefPlan> {
   const terms = termsOf(given).filter(isRef);
   const commits = kinds.includes('commit') ? equals('kind', 'commit') : NOTHING;
   if (terms.length === 0)

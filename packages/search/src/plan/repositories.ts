@@ -20,13 +20,15 @@ export function selectorOf(repositories: readonly Repository[]): Selector {
   const split = splitterOf(repositories);
   return async (test) => {
     const { passing, failing } = await split(test);
-    const idsOf = (some: Repository[]): Clause =>
-      oneOf(
-        'repository_id',
-        some.map(({ id }) => id),
-      );
-    return passing.length <= failing.length ? idsOf(passing) : noneOf(idsOf(failing));
+    return passing.length <= failing.length ? withIds(passing) : noneOf(withIds(failing));
   };
+}
+
+export function withIds(repositories: readonly Repository[]): Clause {
+  return oneOf(
+    'repository_id',
+    repositories.map(({ id }) => id),
+  );
 }
 
 /** A caller's pattern meets every name on the main thread, so this gives way to other requests and has limits. */
@@ -63,6 +65,7 @@ export async function repositoriesIn(tree: Tree, all: Iterable<Repository>): Pro
     const test = 'match' in term && recordTest(term);
     if (test) passing.set(term, new Set((await split(test)).passing));
   }
+  if (passing.size === 0 && decide(tree, () => undefined) !== false) return repositories;
   return repositories.filter((repository) => decide(tree, (term) => passing.get(term)?.has(repository)) !== false);
 }
 

@@ -1,7 +1,7 @@
 import { PHRASE_GAP, PHRASE_SEPARATOR } from '@freshet/documents';
-import { allOf, type Clause, startsWith } from './clauses.ts';
+import { allOf, anyOf, type Clause, EVERYTHING, noneOf, startsWith } from './clauses.ts';
 
-export type TrigramField = 'content' | 'path_trigrams' | 'author_trigrams' | 'committer_trigrams';
+export type TrigramField = 'content' | `${'path' | 'author' | 'committer'}_trigrams` | 'spellings' | 'path_spellings';
 
 export interface SubstringClause {
   clause: Clause;
@@ -29,6 +29,23 @@ export function substringClause(field: TrigramField, folded: string): SubstringC
   const lines = [...new Set(folded.split('\n'))].sort((a, b) => b.length - a.length).slice(0, NARROWING_LINES);
   const clauses = lines.filter((line, index) => index === 0 || line.length >= 3);
   return { clause: allOf(clauses.map((line) => phraseClause(field, line || '\n').clause)), exact: false };
+}
+
+/** Nearly all source files keep to this length of a line. */
+const SHORT_LINE = 160;
+
+/** Matches every file that has these folded texts on one line. It rules out those that have them only far apart. */
+export function nearEachOther(texts: string[]): Clause {
+  const starts = new Set(texts.map((text) => [...text].slice(0, OVERLAP_LENGTH).join('')));
+  const intervals = [...starts].flatMap((start) => {
+    const characters = [...start];
+    const query = characters.slice(2).map((_, index) => characters.slice(index, index + 3).join(''));
+    const match = { query: query.join(PHRASE_SEPARATOR), analyzer: 'listed_trigrams', ordered: true, max_gaps: 0 };
+    return query.length > 0 ? [{ match }] : [];
+  });
+  if (intervals.length < 2) return EVERYTHING;
+  const near = { intervals: { content: { all_of: { intervals, max_gaps: SHORT_LINE } } } };
+  return anyOf([noneOf({ range: { longest_line: { lte: SHORT_LINE } } }), near]);
 }
 
 function phraseClause(field: TrigramField, folded: string): SubstringClause {

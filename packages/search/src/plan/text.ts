@@ -1,11 +1,12 @@
 import { foldCase } from '@freshet/core';
 import { findsWordForms, readsContent } from '../matching/examine.ts';
+import { spansLines } from '../matching/expression.ts';
 import { globTarget, globToExpression } from '../matching/glob.ts';
 import { requiredLiterals, strengthOf } from '../matching/required-literals.ts';
 import type { Kind, TextTerm } from '../query/tree.ts';
 import { allOf, anyOf, type Clause, EVERYTHING, matchesWhole, NOTHING, startsWith, wildcard } from './clauses.ts';
 import { longPathClause } from './long-paths.ts';
-import { type SubstringClause, substringClause, type TrigramField } from './substring.ts';
+import { nearEachOther, type SubstringClause, substringClause, type TrigramField } from './substring.ts';
 import { symbolClause } from './symbols.ts';
 
 /** The engine builds an automaton for a wildcard, and refuses a long one. */
@@ -26,7 +27,7 @@ export function textClause(term: TextTerm, kinds: readonly Kind[]): SubstringCla
   if (pattern.type === 'expression') {
     // A sent document's name need not be a part of its path.
     const sent = term.field === 'file' ? { exists: { field: 'sent_id' } } : NOTHING;
-    return { clause: anyOf([narrowing(pattern.source, fields), sent]), exact: false };
+    return { clause: anyOf([narrowing(pattern.source, fields, !spansLines(pattern.source)), sent]), exact: false };
   }
   const folded = foldCase(pattern.text);
   const caseless = !term.caseSensitive || !/[^ -@[-`{-~\t]/.test(pattern.text);
@@ -54,7 +55,7 @@ function fieldsOf(term: TextTerm, kinds: readonly Kind[]): TrigramField[] {
   return [...(readsContent(term) ? ['content' as const] : []), ...(hasPath ? ['path_trigrams' as const] : [])];
 }
 
-function narrowing(source: string, fields: TrigramField[]): Clause {
+function narrowing(source: string, fields: TrigramField[], isOnOneLine = false): Clause {
   const choices = requiredLiterals(source);
   let literals = 0;
   // Below three characters a literal is a prefix query, which costs more than it rules out beside a longer one.
@@ -63,9 +64,13 @@ function narrowing(source: string, fields: TrigramField[]): Clause {
     return index === 0 || (strengthOf(choice) >= 3 && literals <= MAX_NARROWING_LITERALS);
   });
   if (used.length === 0) return fields.length > 0 ? EVERYTHING : NOTHING;
+  const near = isOnOneLine ? nearEachOther(used.filter((choice) => choice.length === 1).flat()) : EVERYTHING;
   return anyOf(
     fields.map((field) =>
-      allOf(used.map((choice) => anyOf(choice.map((text) => substringClause(field, text).clause)))),
+      allOf([
+        ...used.map((choice) => anyOf(choice.map((text) => substringClause(field, text).clause))),
+        field === 'content' ? near : EVERYTHING,
+      ]),
     ),
   );
 }

@@ -4,7 +4,7 @@ import { enforceLimit } from '../query/limits.ts';
 import { list, type Order } from '../run/listing.ts';
 import { type Hit, markHits } from '../run/marks.ts';
 import { findPage, type Page } from '../run/page.ts';
-import type { Searcher } from '../run/searcher.ts';
+import { type Searcher, withFullCount } from '../run/searcher.ts';
 import { parseQueryString } from './parse.ts';
 import { orderOf, type SortKey } from './sort.ts';
 
@@ -59,7 +59,7 @@ async function firstMatches(
     return { matches: candidates, total, totalIsExact: true };
   }
   // Clients work out their pages from the total, so counting gets the whole budget.
-  const counting = { ...searcher, settings: { ...searcher.settings, countSeconds: searcher.settings.checkSeconds } };
+  const counting = { ...searcher, settings: withFullCount(searcher.settings) };
   const page = await findPage(counting, plan, { sort, size, cursor: undefined, facets: false });
   if (page.cutShort || page.tooSlow.length > 0) throw outOfBudget();
   return page;

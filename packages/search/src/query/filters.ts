@@ -133,7 +133,7 @@ export const FILTERS: Filter[] = [
     regexp: option({ expressions: true }),
     ...Object.fromEntries(['keyword', 'standard', 'literal'].map((name) => [name, option({})])),
   }),
-  // Every search counts all its matches, in all repositories.
+  // Every search covers all repositories, and its pages lead to all its matches.
   choiceFilter(['context'], undefined, { global: option({}) }),
   { names: ['count'], read: ({ text }) => (/^(all|[1-9]\d+)$/i.test(text) ? option({}) : undefined) },
   { names: ['timeout'], read: ({ text }) => (/^\d+[sm]$/.test(text) ? option({}) : undefined) },

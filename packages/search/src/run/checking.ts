@@ -15,7 +15,11 @@ import { list, type Order } from './listing.ts';
 import { runTask, type Searcher } from './searcher.ts';
 
 /** What became of one candidate. */
-export type Checked = { candidate: Candidate } & (
+export type Checked = Decided & {
+  /** Of the texts after it. Infinite while they are not all listed. */ bytesLeft: number;
+};
+
+type Decided = { candidate: Candidate } & (
   | { outcome: 'match'; found: Found }
   | { outcome: 'no-match' }
   /** Checking it alone takes longer than a whole request may. */
@@ -30,11 +34,16 @@ export interface CheckRequest {
   deadline(): number;
   /** Decides at least one candidate however late it is, so that a cursor always gets ahead. */
   mustProgress: boolean;
+  /** So many matches may be all that is needed, so no more is fetched at first. */
+  wanted?: number;
 }
 
 interface Group {
   candidates: Candidate[];
   documents: Map<string, Found>;
+  /** Of the texts of this group and all later ones. */
+  bytesLeft: number;
+  isLast: boolean;
 }
 
 const LISTING_SIZE = 2000;
@@ -50,16 +59,22 @@ export async function* checkCandidates(
   let progressed = !request.mustProgress;
   const isLate = (): boolean => searcher.signal.aborted || (progressed && performance.now() >= request.deadline());
   if (isLate()) return false;
-  for await (const { candidates, documents } of fetchGroups(searcher, plan, request)) {
+  for await (const group of fetchGroups(searcher, plan, request)) {
+    const { candidates, documents } = group;
+    let { bytesLeft } = group;
     for (let rest = candidates; rest.length > 0; ) {
       if (isLate()) return false;
       const { checked, stuck } = await checkSome(searcher, request, rest, documents);
-      yield* checked;
+      for (const one of checked) {
+        bytesLeft -= one.candidate.size;
+        yield { ...one, bytesLeft };
+      }
       progressed ||= checked.length > 0;
-      if (stuck && !progressed) yield { candidate: stuck, outcome: 'too-slow' };
+      if (stuck && !progressed) yield { candidate: stuck, outcome: 'too-slow', bytesLeft };
       if (stuck || checked.length === 0) return false;
       rest = rest.slice(checked.length);
     }
+    if (!group.isLast && isLate()) return false;
   }
   return true;
 }
@@ -70,14 +85,14 @@ async function checkSome(
   { check, deadline }: CheckRequest,
   candidates: Candidate[],
   documents: Map<string, Found>,
-): Promise<{ checked: Checked[]; stuck?: Candidate }> {
+): Promise<{ checked: Decided[]; stuck?: Candidate }> {
   const present = candidates.flatMap(({ id, matchedNames }) => {
     const found = documents.get(id);
     return found ? [examinedOf(found, matchedNames)] : [];
   });
   const verdicts = new Uint8Array(new SharedArrayBuffer(present.length));
   await runTask(searcher, { type: 'check', check, documents: present, verdicts }, deadline());
-  const checked: Checked[] = [];
+  const checked: Decided[] = [];
   let index = 0;
   for (const candidate of candidates) {
     const found = documents.get(candidate.id);
@@ -94,30 +109,30 @@ async function checkSome(
 /** Lists once for many groups, so that the phrases are not evaluated again for each. */
 async function* fetchGroups(searcher: Searcher, plan: Plan, request: CheckRequest): AsyncGenerator<Group> {
   const withContent = needsContent(request.check);
-  const fetch = (candidates: Candidate[]): Promise<Group> => {
-    const fields = withContent ? CONTENT_FIELDS : [...FACT_FIELDS, 'definitions'];
-    const group = fetchDocuments(searcher, plan.kinds, candidates, fields).then((documents) => ({
-      candidates,
-      documents,
-    }));
+  const fields = withContent ? CONTENT_FIELDS : [...FACT_FIELDS, 'definitions'];
+  const bytesOf = (some: Candidate[]): number => some.reduce((sum, { size }) => sum + size, 0);
+  function fetch(candidates: Candidate[]): Promise<Group['documents']> {
+    const documents = fetchDocuments(searcher, plan.kinds, candidates, fields);
     // A group that was fetched ahead may never be awaited.
-    group.catch(() => {});
-    return group;
-  };
-  for (let after = request.after; ; ) {
+    documents.catch(() => {});
+    return documents;
+  }
+  for (let [after, wanted] = [request.after, request.wanted ?? 0]; ; wanted = 0) {
     const { candidates, isLast } = await list(searcher, plan, { sort: request.sort, after, size: LISTING_SIZE });
-    let current: Promise<Group> | undefined;
-    for (const group of groupsOf(candidates, withContent ? GROUP_BYTES : Infinity, GROUP_SIZE)) {
-      // A large file is not fetched ahead: it takes room, and the check may well end before it.
-      if (current && group.some(isLarge)) {
-        yield await current;
-        current = undefined;
-      }
-      const next = fetch(group);
-      if (current) yield await current;
-      current = next;
+    let bytesLeft = isLast ? bytesOf(candidates) : Infinity;
+    const first = bytesLeft > GROUP_BYTES ? wanted : 0;
+    const [few = [], many = []] = [candidates.slice(0, first), candidates.slice(first)].map((some) =>
+      groupsOf(some, withContent ? GROUP_BYTES : Infinity, GROUP_SIZE),
+    );
+    const groups = [...few, ...many];
+    let ahead: ReturnType<typeof fetch> | undefined;
+    for (const [index, group] of groups.entries()) {
+      const [documents, next] = [ahead ?? fetch(group), groups[index + 1]];
+      // Neither a large file nor more than is wanted is fetched ahead, since the check may well end before it.
+      ahead = next && next !== many[0] && !next.some(isLarge) ? fetch(next) : undefined;
+      yield { candidates: group, documents: await documents, bytesLeft, isLast: isLast && !next };
+      bytesLeft -= bytesOf(group);
     }
-    if (current) yield await current;
     if (isLast) return;
     after = candidates.at(-1)?.position;
   }

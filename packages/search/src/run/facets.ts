@@ -6,9 +6,10 @@ import { FACETS, type Facet, facetOf, type Plan, pickedFilter, wholeFilter } fro
 import { holdersOf, holding, type IndexedRef, ON_DEFAULT_BRANCH, refSelector, refsOf, refTest } from '../plan/refs.ts';
 import { ownerTest, repositoryTest } from '../plan/repositories.ts';
 import { conjuncts, type Term, wantedTerms } from '../query/tree.ts';
+import { repositoriesFor } from '../readable.ts';
 import { countEach } from './counts.ts';
 import type { Found } from './documents.ts';
-import type { Searcher } from './searcher.ts';
+import { askEngine, type Searcher } from './searcher.ts';
 
 export interface FacetValue {
   value: string;
@@ -39,6 +40,10 @@ const MAX_REPOSITORIES = 20_000;
 const MAX_REFS = 10_000;
 const VALUES_PER_SHARD = 2000;
 const BY_REPOSITORY = { field: 'repository_id', size: MAX_REPOSITORIES };
+const BY_DIRECTORY = { field: 'directory', size: VALUES_PER_SHARD, shard_size: VALUES_PER_SHARD };
+/** No folder has this name. It stands for the files that do not have their top folder yet. */
+const NOT_KNOWN = '/';
+const BY_TOP_FOLDER = { ...BY_DIRECTORY, field: 'top_folder', missing: NOT_KNOWN };
 
 export function emptyTally(): Tally {
   return Object.fromEntries(FACETS.map((facet) => [facet, new Map()])) as Tally;
@@ -55,7 +60,7 @@ export function facetAggregations(plan: Plan): Record<string, estypes.Aggregatio
   if (owner || repository) count('owner', BY_REPOSITORY, pickedFilter(plan, 'owner'));
   for (const facet of ['language', 'extension'] as const) count(facet, commonest(facet), pickedFilter(plan, facet));
   if (!isOfFiles(plan)) return aggregations;
-  count('folder', { field: 'directory', size: VALUES_PER_SHARD, shard_size: VALUES_PER_SHARD });
+  count('folder', chosenFolder(plan) === '' ? BY_TOP_FOLDER : BY_DIRECTORY);
   const onAnyRef = pickedFilter(plan, 'branch');
   if (plan.refs || repository) count('defaultBranch', BY_REPOSITORY, allOf([onAnyRef, ON_DEFAULT_BRANCH]));
   if (!plan.refs) return aggregations;
@@ -81,22 +86,33 @@ export async function tallyOfAggregations(
     for (const { key, doc_count } of countsOf(name).buckets) add(tally[facet], valueOfKey(key) ?? '', doc_count);
   };
   const named = (id: string): Repository | undefined => plan.readable.code.get(id) ?? plan.readable.wikis.get(id);
-  const base = chosenFolder(plan);
   sum('repository', 'repository', (id) => named(id)?.name);
   sum('owner', 'owner', (id) => ownerOf(named(id)?.name ?? ''));
   sum('language', 'language', (key) => key);
   sum('extension', 'extension', (key) => key);
-  sum('folder', 'folder', (directory) => nextFolder(base, directory));
-  if (isOfFiles(plan)) tally.branch = await countRefs(searcher, plan, countsOf);
-  if (countsOf('folder').sum_other_doc_count) {
-    // The results lie in more directories than were listed, so the sums are too low.
-    const shown = commonestOf(tally.folder).map(({ value, count }) => [value, count] as const);
-    // One folder with an outsize name keeps its low sum, rather than fail everyone's search.
-    const folders = shown.map(([folder]) => folder).filter((folder) => folder.length <= MAX_PREFIX);
-    const counts = await countEach(searcher, plan.kinds, wholeFilter(plan), folders.map(folderClause));
-    tally.folder = new Map([...shown, ...folders.map((folder, index) => [folder, counts[index] ?? 0] as const)]);
-  }
+  if (!isOfFiles(plan)) return tally;
+  tally.folder = await countFolders(searcher, plan, countsOf('folder'));
+  tally.branch = await countRefs(searcher, plan, countsOf);
   return tally;
+}
+
+async function countFolders(searcher: Searcher, plan: Plan, given: Counts): Promise<Tally['folder']> {
+  const base = chosenFolder(plan);
+  const lacksSome = given.buckets.some(({ key }) => key === NOT_KNOWN);
+  let listed = given;
+  if (base === '' && lacksSome) {
+    const request = { query: wholeFilter(plan), size: 0, aggs: { values: { terms: BY_DIRECTORY } } };
+    listed = (await askEngine<never, { values: Counts }>(searcher, plan.kinds, request)).aggregations?.values ?? given;
+  }
+  const sums = new Map<string, number>();
+  for (const { key, doc_count } of listed.buckets) add(sums, nextFolder(base, key), doc_count);
+  if (!listed.sum_other_doc_count || (base === '' && !lacksSome)) return sums;
+  // The results lie in more directories than were listed, so the sums are too low.
+  const shown = commonestOf(sums).map(({ value, count }) => [value, count] as const);
+  // One folder with an outsize name keeps its low sum, rather than fail everyone's search.
+  const folders = shown.map(([folder]) => folder).filter((folder) => folder.length <= MAX_PREFIX);
+  const counts = await countEach(searcher, plan.kinds, wholeFilter(plan), folders.map(folderClause));
+  return new Map([...shown, ...folders.map((folder, index) => [folder, counts[index] ?? 0] as const)]);
 }
 
 /** A ref has the default branch's hits, less those that except it, and those that list it. */
@@ -106,7 +122,7 @@ async function countRefs(
   countsOf: (name: Counted) => Counts,
 ): Promise<Tally['branch']> {
   const counts = new Map<string, number>();
-  const repositories = [...plan.readable.code.values()];
+  const repositories = repositoriesFor(plan.readable, ['file']);
   for (const { key: id, doc_count } of countsOf('defaultBranch').buckets) {
     const repository = plan.readable.code.get(id);
     const refs = repository ? refsOf(repository) : [];

@@ -20,6 +20,8 @@ export interface ListingRequest {
   /** Has the engine send each document along, which saves a request when all of them will be shown. */
   withDocuments?: boolean;
   count?: 'total' | 'facets';
+  /** With `count`, the hits that match this are counted too. */
+  doubted?: Clause;
 }
 
 export interface Listing {
@@ -27,7 +29,7 @@ export interface Listing {
   /** Whether there are no more after these. */
   isLast: boolean;
   total: number;
-  aggregations: FacetAggregations | undefined;
+  aggregations: (FacetAggregations & { doubted?: { doc_count: number } }) | undefined;
 }
 
 const NEWEST = { committed_at: { order: 'desc' } } as const;
@@ -44,7 +46,7 @@ const SORT_KEYS: Record<Sort, estypes.SortCombinations[]> = {
 
 /** The engine's hits for a plan, in order, from a position on. Each phrase is evaluated once. */
 export async function list(searcher: Searcher, plan: Plan, request: ListingRequest): Promise<Listing> {
-  const { sort, after, size, count } = request;
+  const { sort, after, size, count, doubted } = request;
   if (sort === 'repository') return listByRepository(searcher, plan, request);
   const boosts = sort === 'relevance' ? plan.boosts : [];
   const picked = pickedFilter(plan);
@@ -52,7 +54,7 @@ export async function list(searcher: Searcher, plan: Plan, request: ListingReque
   const late = count === 'facets' && picked !== EVERYTHING;
   const engineRequest = {
     ...(late && { post_filter: picked }),
-    ...(count === 'facets' && { aggs: facetAggregations(plan) }),
+    aggs: { ...(count === 'facets' && facetAggregations(plan)), ...(doubted && { doubted: { filter: doubted } }) },
     search_after: after,
     track_total_hits: count !== undefined,
   };
@@ -124,7 +126,8 @@ async function listByRepository(searcher: Searcher, plan: Plan, request: Listing
   const filter = allOf([plan.filter, pickedFilter(plan)]);
   const [counts, counted] = await Promise.all([
     countBy(searcher, plan.kinds, filter, 'repository_id'),
-    request.count && list(searcher, plan, { sort: 'recent', after: undefined, size: 0, count: request.count }),
+    request.count &&
+      list(searcher, plan, { ...request, sort: 'recent', after: undefined, size: 0, withDocuments: false }),
   ]);
   const [afterName = '', ...afterRest] = request.after ?? [];
   const names = repositoriesFor(plan.readable, plan.kinds)

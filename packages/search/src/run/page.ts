@@ -1,13 +1,14 @@
 import type { Repository } from '@freshet/core';
+import { SPELLED } from '@freshet/documents';
 import type { Check } from '../matching/examine.ts';
-import { allOf, noneOf } from '../plan/clauses.ts';
+import { allOf, anyOf, type Clause, noneOf, oneOf } from '../plan/clauses.ts';
 import { FACETS, type Plan } from '../plan/plan.ts';
 import { type Checked, type CheckRequest, checkCandidates, needsContent } from './checking.ts';
 import type { PageCursor } from './cursor.ts';
 import type { Candidate } from './documents.ts';
 import { countIn, emptyTally, type Tally, tallyOfAggregations } from './facets.ts';
 import { list, type Order } from './listing.ts';
-import { type Searcher, SMALL_BYTES } from './searcher.ts';
+import { COUNT_SECONDS, type Searcher, SMALL_BYTES } from './searcher.ts';
 
 export interface PageRequest {
   sort: Order;
@@ -38,8 +39,45 @@ export interface Page {
   tooSlow: Candidate[];
 }
 
-export function findPage(searcher: Searcher, plan: Plan, request: PageRequest): Promise<Page> {
-  return plan.check ? checkedPage(searcher, plan, plan.check, request) : enginePage(searcher, plan, request);
+/** Up to so many hits that are not spelled are checked apart, and the engine then finds the page. */
+const MAX_CHECKED_APART = 200;
+/** By default the first page counts on only if the candidates that are left come to no more. */
+const QUICK_COUNT_BYTES = 2 * 2 ** 20;
+
+export async function findPage(searcher: Searcher, plan: Plan, request: PageRequest): Promise<Page> {
+  if (!plan.check) return enginePage(searcher, plan, request);
+  const page = plan.decidesSpelled ? await spelledPage(searcher, plan, plan.check, request) : undefined;
+  return page ?? checkedPage(searcher, plan, plan.check, request);
+}
+
+/** Undefined when too many of the hits need the check, as during a backfill. */
+async function spelledPage(
+  searcher: Searcher,
+  plan: Plan,
+  check: Check,
+  request: PageRequest,
+): Promise<Page | undefined> {
+  const unspelled = noneOf(SPELLED);
+  const hoped = await enginePage(searcher, plan, request, unspelled);
+  if (hoped.doubted === 0) return hoped;
+  if (hoped.doubted > MAX_CHECKED_APART) return undefined;
+  const ids = { match: [] as string[], 'no-match': [] as string[], 'too-slow': [] as string[] };
+  const deadline = performance.now() + searcher.settings.checkSeconds * 1000;
+  await drain(
+    searcher,
+    { ...plan, filter: allOf([plan.filter, unspelled]), picked: {} },
+    { check, sort: ['id'], after: undefined, deadline: () => deadline, mustProgress: false },
+    ({ outcome, candidate }) => ids[outcome].push(candidate.id),
+  );
+  if (ids.match.length >= hoped.doubted && ids['no-match'].length === 0) return hoped;
+  const filter = allOf([plan.filter, noneOf(oneOf('id', ids['no-match']))]);
+  const page = await enginePage(
+    searcher,
+    { ...plan, filter },
+    request,
+    noneOf(anyOf([SPELLED, oneOf('id', ids.match)])),
+  );
+  return page.doubted === 0 ? page : undefined;
 }
 
 /** Carries on after the first `taken` matches of a page. */
@@ -52,13 +90,20 @@ export function cursorAfter(
   return { after: matches[taken - 1]?.position, seen: (before?.seen ?? 0) + taken, total, totalIsExact, passedOver };
 }
 
-async function enginePage(searcher: Searcher, plan: Plan, { sort, size, cursor, facets }: PageRequest): Promise<Page> {
+/** It is the answer only if no hit is among the `doubted`. */
+async function enginePage(
+  searcher: Searcher,
+  plan: Plan,
+  { sort, size, cursor, facets }: PageRequest,
+  doubted?: Clause,
+): Promise<Page & { doubted: number }> {
   const { candidates, total, aggregations } = await list(searcher, plan, {
     sort,
     after: cursor?.after,
     size: size + 1,
     withDocuments: true,
     count: facets ? 'facets' : 'total',
+    doubted,
   });
   const matches = candidates.slice(0, size);
   const last = candidates.length > size ? matches.at(-1) : undefined;
@@ -71,18 +116,19 @@ async function enginePage(searcher: Searcher, plan: Plan, { sort, size, cursor, 
     cutShort: false,
     facetsCutShort: false,
     tooSlow: [],
+    doubted: aggregations?.doubted?.doc_count ?? 0,
   };
 }
 
-/** Fills the page, and on the first one goes on for a while to count the rest. */
+/** Fills the page, and on the first one goes on to count the rest if that is quick or is asked for. */
 async function checkedPage(searcher: Searcher, plan: Plan, check: Check, request: PageRequest): Promise<Page> {
   const { sort, size, cursor } = request;
   const { checkSeconds, countSeconds } = searcher.settings;
   const page = { matches: [] as Candidate[], tooSlow: [] as Candidate[], tally: emptyTally() };
   let deadline = performance.now() + checkSeconds * 1000;
-  const countDeadline = (): number => Math.min(deadline, performance.now() + countSeconds * 1000);
+  const countDeadline = (): number => Math.min(deadline, performance.now() + (countSeconds ?? COUNT_SECONDS) * 1000);
   let [count, held, after] = [0, 0, cursor?.after];
-  const checking = { check, sort, after, deadline: () => deadline, mustProgress: true };
+  const checking = { check, sort, after, deadline: () => deadline, mustProgress: true, wanted: size + 1 };
   const finished = await drain(searcher, plan, checking, (checked) => {
     const { candidate } = checked;
     if (checked.outcome === 'too-slow') page.tooSlow.push(candidate);
@@ -92,7 +138,10 @@ async function checkedPage(searcher: Searcher, plan: Plan, check: Check, request
         held += candidate.size;
         const keep = needsContent(check) && held <= SMALL_BYTES;
         page.matches.push(keep ? { ...candidate, found: checked.found } : candidate);
-      } else if (count === size + 1) deadline = cursor ? 0 : countDeadline();
+      } else if (count === size + 1) {
+        const countsOn = !cursor && (countSeconds !== undefined || checked.bytesLeft <= QUICK_COUNT_BYTES);
+        deadline = countsOn ? countDeadline() : 0;
+      }
     }
     if (count <= size) after = candidate.position;
   });

@@ -4,6 +4,7 @@ import type { Examiner } from '../matching/examiner.ts';
 import type { ResultOf, Task } from '../matching/tasks.ts';
 import type { Kind } from '../query/tree.ts';
 import type { ReadableRepositories } from '../readable.ts';
+import { isProven, shortened } from './short-access.ts';
 
 export interface SearchDeps {
   engine: Pick<Engine, 'client' | 'aliases'>;
@@ -28,6 +29,13 @@ export interface Searcher extends SearchDeps, Asker {
   timings: { engineMs: number; engineRequests: number; examineMs: number };
   /** The first request that the engine was sent, for `explain`. */
   firstRequest?: estypes.SearchRequest;
+}
+
+/** How long `select:repo` and what git answers go on counting, unless `search.countSeconds` is set. */
+export const COUNT_SECONDS = 2;
+
+export function withFullCount(settings: SearchDeps['settings']): SearchDeps['settings'] {
+  return { ...settings, countSeconds: settings.checkSeconds };
 }
 
 /** Null when the time ran out. */
@@ -72,6 +80,21 @@ export async function askEngine<Fields, Aggregations = Record<string, estypes.Ag
   kinds: readonly Kind[],
   request: estypes.SearchRequest,
 ): Promise<estypes.SearchResponse<Fields, Aggregations>> {
+  const short = shortened(request);
+  let answer = short && (await answerTo(searcher, kinds, short).catch(unlessTooManyBuckets));
+  if (!answer || !isProven(searcher.readable, answer)) answer = await answerTo(searcher, kinds, request);
+  return answer as estypes.SearchResponse<Fields, Aggregations>;
+}
+
+function unlessTooManyBuckets(error: Error): undefined {
+  if (!wordsOf(error.cause).includes('too_many_buckets')) throw error;
+}
+
+async function answerTo(
+  searcher: Searcher,
+  kinds: readonly Kind[],
+  request: estypes.SearchRequest,
+): Promise<estypes.SearchResponse> {
   const { settings } = searcher;
   const json = await send(searcher, kinds, request);
   const answer = await runTask(searcher, { type: 'read', json }, performance.now() + settings.timeoutSeconds * 1000);
@@ -80,7 +103,7 @@ export async function askEngine<Fields, Aggregations = Record<string, estypes.Ag
   if (failed > 0 || successful < total) {
     throw new FreshetError('unavailable', 'Some shards of the search engine did not answer. Try again shortly.');
   }
-  return answer as estypes.SearchResponse<Fields, Aggregations>;
+  return answer;
 }
 
 async function send(searcher: Searcher, kinds: readonly Kind[], request: estypes.SearchRequest): Promise<Uint8Array> {
@@ -129,10 +152,14 @@ function timedOut({ timeoutSeconds }: Config['search']): FreshetError {
 
 /** The engine's own words can quote the query, ids of repositories included, so they stay in the cause. */
 function engineProblem(cause: unknown): FreshetError {
-  const words = JSON.stringify((cause as { body?: unknown }).body ?? '');
+  const words = wordsOf(cause);
   const [, message] = REFUSALS.find(([sign]) => sign.test(words)) ?? [];
   if (message) return new FreshetError('invalid', message, { cause });
   const { status } = failureOf(cause);
   const what = status === undefined ? 'cannot be reached' : `failed with status ${status}`;
   return new FreshetError('unavailable', `The search engine ${what}. Try again shortly.`, { cause });
+}
+
+function wordsOf(engineError: unknown): string {
+  return JSON.stringify((engineError as { body?: unknown } | undefined)?.body ?? '');
 }

@@ -10,7 +10,7 @@ import { countBy } from './counts.ts';
 import type { Candidate, Position } from './documents.ts';
 import { emptyTally } from './facets.ts';
 import type { Page, PageRequest } from './page.ts';
-import type { Searcher } from './searcher.ts';
+import { COUNT_SECONDS, type Searcher } from './searcher.ts';
 
 interface Counted {
   counts: Map<string, number>;
@@ -72,7 +72,7 @@ async function countChecked(
   check: Check,
   { after, size, isFirstPage }: { after: Position; size: number; isFirstPage: boolean },
 ): Promise<Counted> {
-  const { checkSeconds, countSeconds } = searcher.settings;
+  const { checkSeconds, countSeconds = COUNT_SECONDS } = searcher.settings;
   const counted: Counted = { counts: new Map(), reached: after, tooSlow: [] };
   const { counts } = counted;
   let deadline = performance.now() + checkSeconds * 1000;

@@ -7,6 +7,8 @@ export const migration: Migration = {
   description: 'Let a file list its words as they are written',
   ...updateMappings(['code', 'documents'], {
     is_spelled: { type: 'boolean' },
+    top_folder: { type: 'keyword', ignore_above: 8191 },
+    longest_line: { type: 'integer' },
     spellings: { type: 'text', analyzer: 'trigrams', norms: false },
     path_spellings: { type: 'text', analyzer: 'trigrams', norms: false },
     path_words: { type: 'text', analyzer: 'whitespace', index_options: 'docs', norms: false },

@@ -36,6 +36,9 @@ export const searchRequest = z.strictObject({
       'How many of the best matching lines a result shows, in the order of the file. With `all`, every one, and long lines are not cut',
     ),
   facets: flag.default(true).describe('`false` leaves the facets empty, which saves time'),
+  count: flag
+    .default(false)
+    .describe('`true` waits for the whole count, where the first page of an expression would give a lower bound'),
   explain: flag.default(false).describe('For admins: adds the parsed tree, the engine query and timings'),
 });
 

@@ -1,6 +1,6 @@
 import { type Config, FreshetError, type Repository } from '@freshet/core';
 import { withGit } from '@freshet/history';
-import { type Readable, readableBy, visibilityOf } from '@freshet/registry';
+import { type Readable, type RegistryView, readableBy, visibilityOf } from '@freshet/registry';
 import {
   createExaminer,
   createShares,
@@ -30,6 +30,7 @@ const UNREAD_ANSWER_MS = 60_000;
 const CURSORS_MAX_AGE_MS = 500;
 
 const byId = new WeakMap<Readable, { repositories: ReadableRepositories; until: number }>();
+const idsOfViews = new WeakMap<RegistryView, Set<string>>();
 
 /** The threads start when they are first needed, and end with `app`. */
 export function createSearchers(app: App, { config, registry, engine, bookkeeping }: ApiDeps): StartSearcher {
@@ -64,11 +65,15 @@ export function createSearchers(app: App, { config, registry, engine, bookkeepin
     }
 
     const leave = await enter(searches);
-    const readable = readableBy(await registry.view(), request.caller, config);
+    const view = await registry.view();
+    const readable = readableBy(view, request.caller, config);
     let known = byId.get(readable);
     if (!known || known.until < performance.now()) {
       const copied = await withCopiedBranches(bookkeeping.states, readable.repositories('code'));
-      const repositories = indexById(copied ?? readable.repositories('code'), readable.repositories('wiki'), config);
+      const registered = idsOfViews.get(view) ?? new Set(view.repositories.map(({ id }) => id));
+      idsOfViews.set(view, registered);
+      const code = copied ?? readable.repositories('code');
+      const repositories = { ...indexById(code, readable.repositories('wiki'), config), registered };
       known = { repositories, until: copied ? performance.now() + CURSORS_MAX_AGE_MS : Infinity };
       byId.set(readable, known);
     }

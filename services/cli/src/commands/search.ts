@@ -110,6 +110,8 @@ async function search(words: string[], options: Options, command: Command): Prom
     context: Math.max(style.before, style.after),
     lines: isProbe || options.filesWithMatches || options.count ? 0 : 'all',
     facets: false,
+    // Nothing else prints the total of a search that stops early.
+    count: format === 'json' && options.limit !== undefined && !isProbe ? true : undefined,
   };
   const limit = isProbe ? 1 : (options.limit ?? (options.semantic ? CLOSEST_FILES : undefined));
   const notices = new Set<string>();

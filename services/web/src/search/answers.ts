@@ -1,5 +1,5 @@
 import type { SearchResponse } from '@freshet/api';
-import { keepPreviousData, useInfiniteQuery } from '@tanstack/react-query';
+import { keepPreviousData, useInfiniteQuery, useQuery } from '@tanstack/react-query';
 import { useEffect, useMemo } from 'react';
 import { BY_MEANING } from '../addresses.ts';
 import { ApiError, get } from '../api/client.ts';
@@ -64,6 +64,22 @@ export function useSearch({ q, sort, asTyped }: Search): Pages<Answer> {
     if (isReady) remember(visit, { listed });
   }, [visit, listed, isCatchingUp, isReady, isFetching, fetchNextPage]);
   return search;
+}
+
+/** The first page of an expression does not wait for its count, so that is asked for once the page shows. */
+export function useCount(search: Pages<Answer>, sort: string): Answer | undefined {
+  const first = search.data?.pages[0];
+  const isShort = first !== undefined && !first.totalIsExact && first.next !== null && !first.partial;
+  const isOfIndex = first?.results.every((result) => result.type !== 'diff' && !('rev' in result));
+  const { data } = useQuery({
+    queryKey: ['/api/search', 'count', first?.q, sort, useVisit()],
+    queryFn: ({ signal }) =>
+      get<SearchResponse>('/api/search', { q: first?.q, size: 1, lines: 0, count: true }, signal),
+    enabled: isShort && isOfIndex && sort !== BY_MEANING && !search.isPlaceholderData,
+    staleTime: Number.POSITIVE_INFINITY,
+  });
+  if (!first || !data || !isShort || (!data.totalIsExact && data.total < first.total)) return first;
+  return { ...first, total: data.total, totalIsExact: data.totalIsExact, facets: data.facets };
 }
 
 function listedIn(pages: Answer[]): number {

@@ -1,4 +1,3 @@
-import type { SearchResponse } from '@freshet/api';
 import { type ReactNode, useState } from 'react';
 import { Link } from 'wouter';
 import { BY_MEANING, go, searchAddress, useParameters } from '../addresses.ts';
@@ -11,7 +10,7 @@ import { Icon } from '../ui/icon.tsx';
 import { More } from '../ui/more.tsx';
 import { Empty, Loading, Notice, Problem } from '../ui/states.tsx';
 import { recall, remember, useVisit } from '../visits.ts';
-import { type Answer, useSearch } from './answers.ts';
+import { type Answer, useCount, useSearch } from './answers.ts';
 import { CommitHit } from './commit-hit.tsx';
 import { DiffHit } from './diff-hit.tsx';
 import { Export } from './export.tsx';
@@ -41,7 +40,7 @@ export function SearchPage({ q, sort: asked }: { q: string; sort: string | null 
   const byMeaning = asked === BY_MEANING;
   const sort = asked && (byMeaning || Object.hasOwn(sorts, asked)) ? asked : 'relevance';
   const search = useSearch({ q, sort, asTyped: useParameters().get('as') === 'typed' });
-  const first = search.data?.pages[0];
+  const first = useCount(search, sort);
   // The tabs and facets edit the query whose results are shown.
   const shown = first && !search.isPlaceholderData ? first.q : q;
   const [down, up] = [(): void => moveAmongResults(1), (): void => moveAmongResults(-1)];
@@ -66,7 +65,7 @@ export function SearchPage({ q, sort: asked }: { q: string; sort: string | null 
           ))}
         </nav>
         <p className="muted summary" role="status">
-          {search.data && <Summary pages={search.data.pages} byMeaning={byMeaning} />}
+          {search.data && first && <Summary first={first} pages={search.data.pages} byMeaning={byMeaning} />}
         </p>
         {byMeaning ? (
           <Link className="button quiet" href={searchAddress(q)}>
@@ -106,8 +105,7 @@ export function SearchPage({ q, sort: asked }: { q: string; sort: string | null 
   );
 }
 
-function Summary({ pages, byMeaning }: { pages: SearchResponse[]; byMeaning: boolean }): ReactNode {
-  const [first] = pages as [SearchResponse];
+function Summary({ first, pages, byMeaning }: { first: Answer; pages: Answer[]; byMeaning: boolean }): ReactNode {
   const results = pages.flatMap(({ results }) => results);
   const isComplete = pages.at(-1)?.next === null;
   const total = isComplete ? results.length : Math.max(first.total, results.length);
