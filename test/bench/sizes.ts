@@ -15,7 +15,7 @@ import { check, figure, heading, series } from './report.ts';
 const SCALE = process.env.FRESHET_BENCH_SMALL ? 0.2 : 1;
 const WITH_FILES = [1000 * SCALE, 10_000 * SCALE];
 const REGISTERED = 100_000;
-const [SEARCHES, WARM_UP] = [50, 100];
+const [SEARCHES, WARM_UP] = [40, 40];
 
 export async function measureSizes({ folder }: Bench): Promise<void> {
   const sources = await createSmallRepositories(join(folder, 'sizes'), Math.max(...WITH_FILES));

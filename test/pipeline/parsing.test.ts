@@ -143,3 +143,42 @@ test('a sent document gets its symbols', async () => {
   expect(await namesIn(place.path, 'documents')).toEqual(['Sent', 'Run']);
   expect(await freshet.call('POST', '/delete-all-documents')).toEqual({ deleted: 1 });
 });
+
+test('a file of the first release gets its spellings from its stored text, and is found exactly meanwhile', async () => {
+  await addRepository(freshet, { 'notes/Old.txt': 'an OldWord at 0xfade\n' });
+  const { _id, _routing, _version, _source } = await stored('notes/Old.txt');
+  expect(_source).toMatchObject({ is_spelled: true, top_folder: 'notes', longest_line: 20 });
+  const { is_spelled, spellings, path_spellings, path_words, top_folder, longest_line, ...old } = _source;
+  async function expectExact() {
+    const found = ['dWord case:yes', 'dword case:yes', '/\\boldword\\b/', '/\\bxfade\\b/', '/oldw.*fade/'].map(
+      async (q) => (await freshet.search(q)).length,
+    );
+    expect(await Promise.all(found)).toEqual([1, 0, 1, 0, 1]);
+    expect((await freshet.call('GET', '/api/search?q=oldword')).facets.folder).toEqual([{ value: 'notes', count: 1 }]);
+  }
+  await freshet.call('POST', '/api/pause');
+  const query = `routing=${_routing}&version=${_version}&version_type=external_gte&refresh=true`;
+  await engine('PUT', `code/_doc/${_id}?${query}`, { ...old, words: 'an oldword at xfade' });
+  await expectExact();
+  await freshet.call('POST', '/api/resume');
+  await freshet.idle();
+  expect(await stored('notes/Old.txt')).toMatchObject({ _version, _source });
+  await expectExact();
+});
+
+test('replaced files are merged away, though nothing more is written', async () => {
+  const index = `${engineUrl()}/${freshet.prefix}-code`;
+  const deleted = async () => (await (await fetch(`${index}/_stats/docs`)).json())._all.primaries.docs.deleted;
+  // Or the engine would keep what it has just replaced for half a minute, and would merge so small an index itself.
+  await engine('PUT', 'code/_settings', {
+    'soft_deletes.retention_lease.period': '0ms',
+    'merge.policy.deletes_pct_allowed': 50,
+  });
+  const files = (text, count) => Object.fromEntries(Array.from({ length: count }, (_, n) => [`many/${n}.txt`, text]));
+  const repository = await addRepository(freshet, files('first', 900));
+  await repository.push(files('second', 300));
+  await freshet.idle();
+  await waitFor('the merge to be asked for', () => freshet.output().includes('merging replaced files away'));
+  await waitFor('the replaced files to go', async () => (await deleted()) < 200);
+  expect(await freshet.search('second path:many/')).toHaveLength(300);
+});

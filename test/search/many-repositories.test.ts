@@ -31,14 +31,18 @@ async function ask(q) {
   return { ...answer, bytes };
 }
 
-test.each(['needle', 'needle case:yes', '/ne+dle/', 'needle (type:file OR type:wiki)'])(
-  'a caller who reads nearly all sends no list of them for %s',
-  async (q) => {
-    const { hits, total, bytes } = await ask(q);
-    expect([hits.map(nameOf), total]).toEqual([['open/a.txt'], 1]);
-    expect(bytes).toBeLessThan(10_000);
-  },
-);
+test.each([
+  'needle',
+  'needle case:yes',
+  '/ne+dle/',
+  'needle branch:*',
+  'needle repo:OPEN',
+  'needle (type:file OR type:wiki)',
+])('a caller who reads nearly all sends no list of them for %s', async (q) => {
+  const { hits, total, bytes } = await ask(q);
+  expect([hits.map(nameOf), total]).toEqual([['open/a.txt'], 1]);
+  expect(bytes).toBeLessThan(10_000);
+});
 
 test.each(['thread', 'Pin case:yes', '/thre+ad/', 'thread repo:acme/*'])(
   'a repository that the registry does not know adds nothing to the total or the facets of %s',

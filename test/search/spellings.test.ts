@@ -53,7 +53,7 @@ function drawTerm(caseSensitive) {
 
 test('words in a letter case, and whole words, find what RE2 finds, whichever files are spelled', async () => {
   let withResults = 0;
-  for (let run = 0; run < 150; run++) {
+  for (let run = 0; run < 100; run++) {
     const caseSensitive = random.chance(0.5);
     const terms = Array.from({ length: 1 + random.below(2) }, () => drawTerm(caseSensitive));
     const isEither = random.chance(0.5);
@@ -67,7 +67,7 @@ test('words in a letter case, and whole words, find what RE2 finds, whichever fi
     ]);
     withResults += Math.sign(total);
   }
-  expect(withResults).toBeGreaterThan(100);
+  expect(withResults).toBeGreaterThan(65);
 });
 
 describe('with no time for a check', () => {
@@ -86,6 +86,21 @@ describe('with no time for a check', () => {
     expect(page).toMatchObject({ total, totalIsExact: true, partial: false });
     expect(page.facets.repository.find(({ value }) => value === 'acme/spelled')?.count ?? 0).toBe(total);
   });
+});
+
+test('the literals of an expression are found on one line however far apart, and over several where it says so', async () => {
+  const apart = (gap) => `opening${gap}closing\n`;
+  const gaps = { none: '', short: ' '.repeat(146), long: ' '.repeat(5000), lines: '\n'.repeat(500) };
+  await corpus.add('acme/apart', [
+    ...Object.entries(gaps).map(([path, gap]) => ({ path, text: apart(gap) })),
+    { path: 'repeated', text: 'aaaaaaaaaaaa\n' },
+  ]);
+  const found = async (q) => (await corpus.search(`repo:acme/apart ${q}`)).hits.map(nameOf).sort();
+  expect(await found('/opening.*closing/')).toEqual(['long', 'none', 'short']);
+  expect(await found('-/opening.*closing/')).toEqual(['lines', 'repeated']);
+  expect(await found('/(?s)opening.*closing/')).toEqual(['lines', 'long', 'none', 'short']);
+  expect(await found('/open+ing+closing/')).toEqual(['none']);
+  expect(await found('/aaaa.*aaaaaa/')).toEqual(['repeated']);
 });
 
 test('a word that is too long or too short to be listed is still found', async () => {

@@ -31,7 +31,7 @@ test('the definitions are a stored format: a change needs a new schema version',
   expect([SCHEMA_VERSION, digest]).toMatchInlineSnapshot(`
     [
       2,
-      "84ef3167e5044802",
+      "fda786f893bf5ca9",
     ]
   `);
 });

@@ -24,7 +24,10 @@ interface Survey {
   wikis: Repository[];
   archived: Repository[];
   hasTags: boolean;
+  hasFurtherRefs: boolean;
+  /** These two are filled when they are first needed. */
   filters: Map<string, Clause>;
+  byLastSegment?: Map<string, Repository[]>;
 }
 
 const surveys = new WeakMap<ReadableRepositories['code'], Survey>();
@@ -38,7 +41,8 @@ export function surveyOf(readable: ReadableRepositories): Survey {
   const archived = either.filter((repository) => repository.archived);
   // The tags come last.
   const hasTags = code.some(({ indexedRefs }) => refOfKey(indexedRefs?.keys.at(-1) ?? '').kind === 'tag');
-  const survey = { either, code, wikis, archived, hasTags, filters: new Map() };
+  const hasFurtherRefs = code.some(({ indexedRefs }) => indexedRefs?.keys.length);
+  const survey = { either, code, wikis, archived, hasTags, hasFurtherRefs, filters: new Map() };
   surveys.set(readable.code, survey);
   return survey;
 }
@@ -49,10 +53,27 @@ export function repositoriesFor(readable: ReadableRepositories, kinds: readonly 
   return !kinds.includes('wiki') ? code : kinds.length > 1 ? either : wikis;
 }
 
+/** The readable repositories whose names end in the same segment as this one, in any letter case. */
+export function namesakesOf(readable: ReadableRepositories, name: string): readonly Repository[] {
+  const endOf = (whole: string): string => nameKey(whole).replace(/^.*\//s, '');
+  const survey = surveyOf(readable);
+  if (!survey.byLastSegment) {
+    survey.byLastSegment = new Map();
+    for (const repository of survey.either) {
+      const end = endOf(repository.name);
+      if (!survey.byLastSegment.get(end)?.push(repository)) survey.byLastSegment.set(end, [repository]);
+    }
+  }
+  return survey.byLastSegment.get(endOf(name)) ?? [];
+}
+
 export function findRepository(readable: ReadableRepositories, kind: Kind, idOrName: string): Repository | undefined {
   const repositories = repositoriesOf(readable, kind);
   const key = nameKey(idOrName);
-  return repositories.get(idOrName) ?? [...repositories.values()].find(({ name }) => nameKey(name) === key);
+  return (
+    repositories.get(idOrName) ??
+    namesakesOf(readable, idOrName).find(({ id, name }) => repositories.has(id) && nameKey(name) === key)
+  );
 }
 
 const MAX_NAMESAKES = 3;

@@ -294,8 +294,8 @@ function* widened({ query }: Wording, { tree, kinds, readable }: Plan): Generato
     named.flatMap(({ span }) => (span ? [{ span, text: '' }] : [])),
   );
   if (named.length > 0) yield where('On the default branch', anyBranch, []);
-  yield where('On other branches', anyBranch, ['branch:*']);
-  const withTags = surveyOf(readable).hasTags;
+  const { hasFurtherRefs, hasTags: withTags } = surveyOf(readable);
+  if (hasFurtherRefs) yield where('On other branches', anyBranch, ['branch:*']);
   if (withTags) yield where('In tags', anyBranch, ['tag:*']);
   if (archives.length === 0) return;
   yield where('On other branches of archived repositories', anyBranch, ['branch:*', ...archives]);

@@ -11,7 +11,7 @@ import {
   termsOf,
   wantedTerms,
 } from '../query/tree.ts';
-import { accessFilter, type ReadableRepositories, repositoriesFor, surveyOf } from '../readable.ts';
+import { accessFilter, namesakesOf, type ReadableRepositories, repositoriesFor, surveyOf } from '../readable.ts';
 import { allOf, type Clause, named, noneOf } from './clauses.ts';
 import { compile } from './compile.ts';
 import { filterClause } from './filters.ts';
@@ -54,6 +54,8 @@ export async function planOf(tree: Tree, readable: ReadableRepositories): Promis
   const filters = new Map<Term, Clause>(refs.clauses);
   for (const term of termsOf(tree)) {
     if (term.type === 'has') filters.set(term, await select(await hasTest(term, tree, readable, repositories)));
+    else if (term.type === 'repository' && term.match === 'whole')
+      filters.set(term, withIds(namesakesOf(readable, term.name).filter(repositoryTest(term))));
     else if (term.type !== 'text') filters.set(term, await filterClause(term, kinds, select));
   }
   const context = { kinds, filters };

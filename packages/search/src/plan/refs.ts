@@ -19,6 +19,7 @@ import {
   wantedTerms,
 } from '../query/tree.ts';
 import { allOf, anyOf, type Clause, EVERYTHING, equals, NOTHING, noneOf, oneOf } from './clauses.ts';
+import { withIds } from './repositories.ts';
 
 export interface IndexedRef extends Ref {
   key: string;
@@ -129,8 +130,8 @@ const HOLDING_SCRIPT = `
   for (def key : doc['except']) if (wanted.containsKey(key)) excepted++;
   return excepted < wanted.size();`;
 
-/** The documents that any of the refs holds. */
-export function holding(selection: Selection): Clause {
+/** The documents that any of the refs holds. With `readable` it may be shorter, and holds only among those. */
+export function holding(selection: Selection, readable?: readonly Repository[]): Clause {
   const withDefault: string[] = [];
   const copies = { ids: [] as string[], keys: new Set<string>() };
   // Repositories with the same refs share a clause.
@@ -164,8 +165,11 @@ export function holding(selection: Selection): Clause {
     return inRepositories(Object.keys(setOf), { script: { script } });
   }
   const clauses = all.reduce((sum, { keys, hasDefault }) => sum + 3 + (hasDefault ? 0 : keys.length), 0);
+  const hasDefault = (repository: Repository): boolean =>
+    selection.get(repository)?.some(({ key }) => key === DEFAULT_BRANCH_KEY) === true;
+  const others = readable && 2 * withDefault.length > readable.length && readable.filter((one) => !hasDefault(one));
   return anyOf([
-    inRepositories(withDefault, ON_DEFAULT_BRANCH),
+    others ? allOf([noneOf(withIds(others)), ON_DEFAULT_BRANCH]) : inRepositories(withDefault, ON_DEFAULT_BRANCH),
     inRepositories(copies.ids, oneOf('branch', [...copies.keys])),
     // A wiki's pages are on its default branch too.
     allOf([equals('kind', 'file'), clauses > MAX_CLAUSES ? byScript() : anyOf(all.map(byTerms))]),
@@ -253,7 +257,7 @@ export async function planRefs(
   }
   const alternatives = Array.from(cases.values(), (own) => {
     const rest = mapTerms(and(mixed), (term) => (!isRef(term) ? term : own.holds.has(term) ? and([]) : or([])));
-    return and([termOf(anyOf([holding(own.selection), own.commits])), rest]);
+    return and([termOf(anyOf([holding(own.selection, repositories), own.commits])), rest]);
   });
   const chosen = alternatives.length > 0 ? or(alternatives) : termOf(NOTHING);
   const tree = and([...others.filter((part) => !mixed.includes(part)), chosen]);
