@@ -40,10 +40,23 @@ const OF_CLASS = [
   ['ONE', 'constant', 15, 15],
 ];
 
+test.each([
+  ['TypeScript', "import {\n  a,\n  type B,\n} from './a.ts';\nimport c from 'c';\nexport * from './d.ts';"],
+  ['Python', 'import os\nfrom a.b import (\n    c,\n)\nfrom . import d'],
+  ['Go', 'import (\n\t"fmt"\n\t"os"\n)'],
+  ['Rust', 'use std::{\n    io,\n    fs::{self, File},\n};\npub use a::b;'],
+  ['C', '#include <stdio.h>'],
+  ['C#', 'using System.IO;'],
+  ['Ruby', "require 'json'"],
+])('the imports of %s are not embedded, and what stands beside them is', (language, imports) => {
+  expect(cut(`${imports}\n`, [], language)).toEqual([]);
+  expect(cut(`// Retries.\n${imports}\nrun()\n`, [], language)).toMatchObject([{ text: 'a/b\n// Retries.\nrun()' }]);
+  expect(cut(`${imports}\n`, [], 'Markdown')).toHaveLength(1);
+});
+
 test('a definition is a chunk, with its comments and what is inside it', () => {
   const chunks = cut(CLASS, OF_CLASS);
   expect(placesOf(chunks)).toEqual([
-    [1, 1, null],
     [3, 5, 'Store'],
     [7, 13, 'save'],
     [15, 15, null],

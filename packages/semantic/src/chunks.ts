@@ -1,10 +1,10 @@
 // Cuts a file into the pieces that get a vector each. Where a piece ends depends only on the lines near it, so an edit
 // leaves the text of the others as it was, and their vectors with it.
 import { hash } from 'node:crypto';
-import { type Definition, definitionsOf, type FileDocument, restoreText } from '@freshet/documents';
+import { type Definition, definitionsOf, type FileDocument, hasParser, restoreText } from '@freshet/documents';
 
 /** Rises with every change to how files are cut, or to `termsIn`. Workers then cut every file again, and embed the texts that are new. */
-export const CHUNKER_VERSION = 1;
+export const CHUNKER_VERSION = 2;
 
 export interface Chunk {
   /** From 1, and both included. */
@@ -27,6 +27,18 @@ const CUT_EVERY = 3;
 
 const CALLABLE = new Set(['function', 'method', 'macro']);
 const PREAMBLE = /^(\/\/|\/\*|\*|#(?!\s*(include|define|endif|if))|@|\[\w|template\b)/;
+/** They name everything that a file touches and say nothing of what it does, so they would outrank its functions. */
+const IMPORTS = new RegExp(
+  [
+    /(?:import|export)(?: type)? (?:[\w$]+, )?\{[^{}]*\} from .*/,
+    /(?:from \S+ )?import \([^()]*\)/,
+    /(?:pub )?use [\w:\\]+(?:\{[^;]*\}| as \w+|\*)?;/,
+    /(?:import|from \S+ import|export \* from|# ?include|using(?= [\w.]+;)|require(?:_relative)?(?= ['"])) .*/,
+  ]
+    .map(({ source }) => `^${source}(?:\\n|$)`)
+    .join('|'),
+  'gm',
+);
 const HEADING = /^#{1,6}\s/;
 /** Two letters or digits in a row. Closing brackets and rules say nothing. */
 const SAYS_SOMETHING = /[\p{L}\p{N}]{2}/u;
@@ -49,7 +61,8 @@ export function chunksOf(source: FileDocument): Chunk[] {
     .flatMap(({ from, to, definition }) => {
       while (from < to && !lines[from]) from++;
       while (from < to && !lines[to - 1]) to--;
-      const body = lines.slice(from, to).filter(Boolean).join('\n');
+      const written = lines.slice(from, to).filter(Boolean).join('\n');
+      const body = hasParser(source.language) && !definition ? written.replace(IMPORTS, '').trimEnd() : written;
       if (!SAYS_SOMETHING.test(body)) return [];
       const { name = null, container = null } = definition ?? {};
       const title = [container, name].filter(Boolean).join('.');
