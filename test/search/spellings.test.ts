@@ -108,6 +108,16 @@ test('a word that is too long or too short to be listed is still found', async (
     expect((await corpus.search(`repo:acme/spelled /\\b${whole}\\b/`)).hits.map(nameOf)).toEqual(['long.txt']);
 });
 
+test('the total holds when a backfill begins between two pages', async () => {
+  const some = (from, count, text, isUnspelled) =>
+    Array.from({ length: count }, (_, n) => ({ path: `${from + n}.c`, text, isUnspelled }));
+  await corpus.add('acme/early', some(0, 30, 'Turn'));
+  const { next } = await corpus.search('Turn case:yes', { size: 20 });
+  await corpus.add('acme/late', some(30, 250, 'turn', true));
+  const last = await corpus.search('Turn case:yes', { size: 20, cursor: next });
+  expect(last).toMatchObject({ total: 30, totalIsExact: true, hits: { length: 10 }, next: null });
+});
+
 test('files that still wait for their spellings are checked, however many they are', async () => {
   const pages = await corpus.pages('Wait case:yes', { size: 20 });
   expect(pages[0]).toMatchObject({ total: 50, totalIsExact: true });

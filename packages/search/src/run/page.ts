@@ -107,11 +107,13 @@ async function enginePage(
   });
   const matches = candidates.slice(0, size);
   const last = candidates.length > size ? matches.at(-1) : undefined;
+  // The next page may have to be checked, and then counts on from these.
+  const seen = (cursor?.seen ?? 0) + matches.length;
   return {
     matches,
     total,
     totalIsExact: true,
-    next: last ? { after: last.position, seen: 0, total, totalIsExact: true, passedOver: false } : null,
+    next: last ? { after: last.position, seen, total, totalIsExact: true, passedOver: false } : null,
     tally: await tallyOfAggregations(searcher, plan, aggregations),
     cutShort: false,
     facetsCutShort: false,
@@ -139,8 +141,8 @@ async function checkedPage(searcher: Searcher, plan: Plan, check: Check, request
         const keep = needsContent(check) && held <= SMALL_BYTES;
         page.matches.push(keep ? { ...candidate, found: checked.found } : candidate);
       } else if (count === size + 1) {
-        const countsOn = !cursor && (countSeconds !== undefined || checked.bytesLeft <= QUICK_COUNT_BYTES);
-        deadline = countsOn ? countDeadline() : 0;
+        const countsOn = size === 0 || countSeconds !== undefined || checked.bytesLeft <= QUICK_COUNT_BYTES;
+        deadline = countsOn && !cursor ? countDeadline() : 0;
       }
     }
     if (count <= size) after = candidate.position;
