@@ -61,7 +61,7 @@ test('a definition is a chunk, with its comments and what is inside it', () => {
     [7, 13, 'save'],
     [15, 15, null],
   ]);
-  expect(chunks[2].text).toBe('a/b Store.save\n// Saves.\n@logged\nsave() {\nfunction inner() {\nreturn 1;\n}\n}');
+  expect(chunks[1].text).toBe('a/b Store.save\n// Saves.\n@logged\nsave() {\nfunction inner() {\nreturn 1;\n}\n}');
 });
 
 test('line ends and indentation change no text', () => {
