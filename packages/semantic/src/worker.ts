@@ -56,7 +56,9 @@ interface Run {
   sweepsAt: number;
 }
 
-export function startEmbedding(deps: WorkerDeps & Pick<Embedding, 'giveWay'> & { ownership: Ownership }): EmbeddingLane {
+export function startEmbedding(
+  deps: WorkerDeps & Pick<Embedding, 'giveWay'> & { ownership: Ownership },
+): EmbeddingLane {
   const { config, bookkeeping, engine, log, metrics, ownership, giveWay } = deps;
   const doubted = new Set<string>();
   let run: Run | undefined;
