@@ -168,7 +168,7 @@ describe('searching', () => {
     const page = await site.visit('/');
     let release;
     const released = new Promise((resolve) => (release = resolve));
-    await page.route('/api/search?*', async (route) => {
+    await page.route(/\/api\/search\?/, async (route) => {
       const answer = await (await route.fetch()).json();
       const isCount = route.request().url().includes('count=true');
       if (isCount) await released;

@@ -170,7 +170,7 @@ describe('a new token', () => {
 
   test.each([
     ['Cancel', (page) => button(page, 'Cancel').click()],
-    ['closing the tab', (page) => page.goto('about:blank')],
+    ['closing the tab', (page) => page.close()],
   ])('does not stay alive after %s during a slow Create', async (name, leave) => {
     const page = await asAdmin('/admin/tokens');
     const isListed = async () => (await freshet.call('GET', '/api/tokens')).tokens.some((token) => token.name === name);
@@ -182,6 +182,8 @@ describe('a new token', () => {
     await button(page, 'Create').click();
     await waitFor('the token to be made', isListed);
     await leave(page);
+    // By the end of another request, Freshet has heard of a connection that was closed before it.
+    expect(await isListed()).toBe(true);
     release();
     await becomes(isListed, false);
   });
@@ -206,7 +208,8 @@ test('an admin revokes one personal token and removes a person, and the audit lo
   await row(page, 'mallory on sso, with the token “desk”').getByText('refused').waitFor();
   const revoked = row(page, 'Revoke a token').filter({ hasText: 'target: lost phone · owner: mallory on sso' });
   await revoked.getByText('The admin token').first().waitFor();
-  expect(await page.getByRole('table').innerText()).not.toMatch(/\/api\/|[0-9a-f]{20}/);
+  // Those rows show before the filter has taken the others away.
+  await becomes(async () => /\/api\/|[0-9a-f]{20}/.test(await page.getByRole('table').innerText()), false);
   await page.getByLabel('Log', { exact: true }).selectOption('reads');
   await page.getByText('Searches and file reads are not being recorded.').waitFor();
 });
