@@ -170,7 +170,7 @@ describe('a new token', () => {
 
   test.each([
     ['Cancel', (page) => button(page, 'Cancel').click()],
-    ['closing the tab', (page) => page.close()],
+    ['closing the tab', (page) => page.goto('about:blank')],
   ])('does not stay alive after %s during a slow Create', async (name, leave) => {
     const page = await asAdmin('/admin/tokens');
     const isListed = async () => (await freshet.call('GET', '/api/tokens')).tokens.some((token) => token.name === name);
