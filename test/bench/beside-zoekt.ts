@@ -7,11 +7,11 @@ import { gitIn } from '../support/git-repository.ts';
 import { alternate, cpuSeconds, millisecondsOf, momentWhen, peakMegabytes, residentMegabytes } from './clock.ts';
 import { checkOut, type Snapshot } from './corpus.ts';
 import { askEngine, countIn, engineCpuSeconds, mergesDone, storedMegabytes } from './engine.ts';
-import { addAll, type Bench, type Installation, NO_POLLING, withFreshet } from './installation.ts';
+import { addAll, askFreshet, type Bench, type Installation, NO_POLLING, withFreshet } from './installation.ts';
 import { check, figure, heading, median, series, target } from './report.ts';
 import { commitTo, oneChange } from './repositories.ts';
 import { BEST_FILES, missingPrograms, withZoekt, type Zoekt } from './zoekt.ts';
-import { askFreshet, measureFirstPages } from './zoekt-search.ts';
+import { measureFirstPages } from './zoekt-search.ts';
 
 const SETTINGS = { ...NO_POLLING, search: { requestsPerMinute: 0 } };
 const PATIENCE_MS = 7_200_000;

@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { WEBHOOK_SECRET } from '../support/freshet.ts';
+import { request } from 'undici';
+import { ADMIN_TOKEN, type Json, WEBHOOK_SECRET } from '../support/freshet.ts';
 import { type Roles, startRoles } from '../support/roles.ts';
 import { commandPath } from '../support/services.ts';
 import { momentWhen } from './clock.ts';
@@ -50,6 +51,14 @@ export async function momentOfFiles(freshet: Installation, files: number): Promi
   check("Freshet's files", await countIn(freshet.code), files);
   check("Freshet's dead list", pending.dead, 0);
   return moment;
+}
+
+export async function askFreshet(url: string, parameters: Record<string, string>): Promise<Json> {
+  const headers = { authorization: `Bearer ${ADMIN_TOKEN}` };
+  const answer = await request(`${url}/api/search?${new URLSearchParams(parameters)}`, { headers });
+  const page: Json = await answer.body.json();
+  check(`The status of ${parameters.q}`, answer.statusCode, 200);
+  return page;
 }
 
 /** Makes sure that the API finds what the engine was just seen to have. */

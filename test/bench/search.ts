@@ -1,13 +1,12 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { request } from 'undici';
-import { ADMIN_TOKEN, type Json } from '../support/freshet.ts';
+import type { Json } from '../support/freshet.ts';
 import { gitIn } from '../support/git-repository.ts';
 import { seeded } from '../support/random.ts';
 import { alternate, millisecondsOf } from './clock.ts';
 import { type Corpus, checkOut } from './corpus.ts';
 import { askEngine } from './engine.ts';
-import type { Installation } from './installation.ts';
+import { askFreshet, type Installation } from './installation.ts';
 import { check, heading, median, p95, series, target } from './report.ts';
 
 const LITERALS = 100;
@@ -21,9 +20,7 @@ export async function measureSearch(freshet: Installation, corpus: Corpus, folde
   heading('Search in those copies, first page');
   const grep = await gitGrepOn(corpus, join(folder, 'grep'));
   async function search(q: string): Promise<Json> {
-    const headers = { authorization: `Bearer ${ADMIN_TOKEN}` };
-    const answer = await request(`${freshet.api.url}/api/search?${new URLSearchParams({ q })}`, { headers });
-    const page: Json = await answer.body.json();
+    const page = await askFreshet(freshet.api.url, { q, count: 'true' });
     check(`Whether ${q} was answered in full`, page.totalIsExact, true);
     return page;
   }

@@ -1,11 +1,11 @@
 // First pages of each kind, from Freshet, from Zoekt, and by a whole scan with ripgrep.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { request } from 'undici';
-import { ADMIN_TOKEN, type Json } from '../support/freshet.ts';
+import type { Json } from '../support/freshet.ts';
 import { seeded } from '../support/random.ts';
 import { alternate, millisecondsOf } from './clock.ts';
-import { check, figure, heading, median, p95, series, target } from './report.ts';
+import { askFreshet } from './installation.ts';
+import { figure, heading, median, p95, series, target } from './report.ts';
 import { BEST_FILES, EVERY_MATCH, type Zoekt } from './zoekt.ts';
 
 const QUERIES = 60;
@@ -71,14 +71,6 @@ export function queriesOf(samples: string[], count: number): Record<string, Quer
       literal(common.splice(common.indexOf(random.pick(common)), 1)[0]?.[0] ?? ''),
     ),
   };
-}
-
-export async function askFreshet(url: string, parameters: Record<string, string>): Promise<Json> {
-  const headers = { authorization: `Bearer ${ADMIN_TOKEN}` };
-  const answer = await request(`${url}/api/search?${new URLSearchParams(parameters)}`, { headers });
-  const page: Json = await answer.body.json();
-  check(`The status of ${parameters.q}`, answer.statusCode, 200);
-  return page;
 }
 
 export async function measureFirstPages(contenders: Contenders, samples: string[]): Promise<void> {

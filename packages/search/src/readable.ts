@@ -53,18 +53,21 @@ export function repositoriesFor(readable: ReadableRepositories, kinds: readonly 
   return !kinds.includes('wiki') ? code : kinds.length > 1 ? either : wikis;
 }
 
+export function lastSegmentOf(name: string): string {
+  return name.slice(name.lastIndexOf('/') + 1);
+}
+
 /** The readable repositories whose names end in the same segment as this one, in any letter case. */
 export function namesakesOf(readable: ReadableRepositories, name: string): readonly Repository[] {
-  const endOf = (whole: string): string => nameKey(whole).replace(/^.*\//s, '');
   const survey = surveyOf(readable);
   if (!survey.byLastSegment) {
     survey.byLastSegment = new Map();
     for (const repository of survey.either) {
-      const end = endOf(repository.name);
+      const end = lastSegmentOf(nameKey(repository.name));
       if (!survey.byLastSegment.get(end)?.push(repository)) survey.byLastSegment.set(end, [repository]);
     }
   }
-  return survey.byLastSegment.get(endOf(name)) ?? [];
+  return survey.byLastSegment.get(lastSegmentOf(nameKey(name))) ?? [];
 }
 
 export function findRepository(readable: ReadableRepositories, kind: Kind, idOrName: string): Repository | undefined {

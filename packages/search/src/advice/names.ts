@@ -1,10 +1,10 @@
 import { nameKey, ownerOf, type Ref } from '@freshet/core';
 import type { Plan } from '../plan/plan.ts';
 import { refsOf, refTest } from '../plan/refs.ts';
-import { lastSegmentOf, recordTest, repositoriesIn, splitterOf } from '../plan/repositories.ts';
+import { recordTest, repositoriesIn, splitterOf } from '../plan/repositories.ts';
 import { quoteValue } from '../query/filters.ts';
 import { conjuncts, type NameTerm, type Span, type Term, termsOf } from '../query/tree.ts';
-import { repositoriesFor } from '../readable.ts';
+import { lastSegmentOf, repositoriesFor } from '../readable.ts';
 import type { Searcher } from '../run/searcher.ts';
 import type { Slip } from './slips.ts';
 import { nearestOf } from './spelling.ts';

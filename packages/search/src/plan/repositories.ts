@@ -4,7 +4,7 @@ import { RE2JS } from 're2js';
 import { globMatcher } from '../matching/glob.ts';
 import { enforceLimit, LIMITS, limitNameExpression } from '../query/limits.ts';
 import { decide, type NameTerm, type Term, type Tree, termsOf } from '../query/tree.ts';
-import type { ReadableRepositories } from '../readable.ts';
+import { lastSegmentOf, type ReadableRepositories } from '../readable.ts';
 import { type Clause, noneOf, oneOf } from './clauses.ts';
 
 export type RepositoryTest = (repository: Repository) => boolean;
@@ -158,10 +158,6 @@ export function ownerTest({ name, match }: NameTerm): (repository: Pick<Reposito
 export function nameExpressionTest({ part, source }: Extract<Term, { type: 'name-expression' }>): RepositoryTest {
   const expression = nameExpression(source);
   return ({ name }) => expression.testExact(part === 'owner' ? ownerOf(name) : lastSegmentOf(name));
-}
-
-export function lastSegmentOf(name: string): string {
-  return name.slice(name.lastIndexOf('/') + 1);
 }
 
 function nameExpression(source: string): RE2JS {

@@ -1,7 +1,7 @@
 import { nameKey, ownerOf } from '@freshet/core';
 import type { estypes } from '@freshet/engine';
 import { type Plan, wholeFilter } from '../plan/plan.ts';
-import { lastSegmentOf } from '../plan/repositories.ts';
+import { lastSegmentOf } from '../readable.ts';
 import { countBy } from '../run/counts.ts';
 import type { Order } from '../run/listing.ts';
 import type { Searcher } from '../run/searcher.ts';

@@ -16,7 +16,8 @@ import { runTask, type Searcher } from './searcher.ts';
 
 /** What became of one candidate. */
 export type Checked = Decided & {
-  /** Of the texts after it. Infinite while they are not all listed. */ bytesLeft: number;
+  /** Of the texts after it. Infinite while they are not all listed. */
+  bytesLeft: number;
 };
 
 type Decided = { candidate: Candidate } & (
