@@ -142,7 +142,7 @@ describe('a file that cannot be used', () => {
       expect(text).not.toContain('hunter2');
     }
     expect(doctor.code).toBe(1);
-    expect(await freshet.metric('freshet_settings_problems', 'refused')).toBe(1);
+    await freshet.untilMetric(1, 'freshet_settings_problems', 'refused');
     expect(await found()).toEqual(before);
   });
 

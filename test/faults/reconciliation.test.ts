@@ -270,7 +270,7 @@ test('the audit mends drift unaided, and exports what it found', async () => {
   await untilFound(freshet, 'path:missing.txt');
   await expectMended(repository);
   for (const kind of ['missing', 'stale', 'orphaned']) {
-    expect(await freshet.metric('freshet_drift_documents_total', `difference="${kind}"`)).toBe(1);
+    await freshet.untilMetric(1, 'freshet_drift_documents_total', `difference="${kind}"`);
   }
 });
 

@@ -116,7 +116,7 @@ describe('a blocked index holds writes, says why, and is written again unaided',
       await repository.push({ 'a.txt': 'two\n' });
       const status = await statusWhen(freshet, 'the block', ({ blocked }) => reason.test(blocked));
       expect(status).toMatchObject({ idle: false, pending: { dead: 0 } });
-      expect(await freshet.metric('freshet_index_blocked')).toBe(1);
+      await freshet.untilMetric(1, 'freshet_index_blocked');
     } finally {
       await block(false);
     }

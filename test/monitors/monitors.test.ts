@@ -106,7 +106,7 @@ describe('what fires', () => {
     const { raw, headers, body } = endpoint.requests.find(({ path }) => path === '/alpha');
     expect(headers['x-hub-signature-256']).toBe(`sha256=${createHmac('sha256', all.secret).update(raw).digest('hex')}`);
     expect(body).toMatchObject({ text: expect.stringContaining('`ALPHA 1`'), monitor: { id: all.id, query: 'alpha' } });
-    expect(await freshet.metric('freshet_monitor_events_total')).toBe(6);
+    await freshet.untilMetric(6, 'freshet_monitor_events_total');
   });
 
   test('no backfill, reconcile, new glob, new ref or restored repository does', async () => {

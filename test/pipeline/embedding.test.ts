@@ -87,7 +87,7 @@ test("is off until it is set, and then embeds the default branch's source and pr
     ['up.py', 7, 10, 'Uploader', 'retry'],
   ]);
   expect(model.take()).toHaveLength(5);
-  expect(await freshet.metric('freshet_embedding_chunks_total', 'embedded')).toBe(5);
+  await freshet.untilMetric(5, 'freshet_embedding_chunks_total', 'embedded');
 
   const nearest = (filter) =>
     nearestChunks(engine, semantic, { vector: vectorOf('Tries again sleep', 'mock-64'), k: 1, filter });
@@ -150,7 +150,7 @@ test('a model that hangs, fails or refuses a file delays neither text nor the ot
   expect(status.stdout).toMatch(/To embed +1 file, with mock-64.*Embedding fails.*answered 400/s);
   expect(verify).toEqual({ code: 0, stdout: expect.stringContaining('1 file yet to be embedded') });
   expect(await freshet.metric('freshet_embedding_failures_total')).toBeGreaterThan(1);
-  expect(await freshet.metric('freshet_embedding_pending_files')).toBe(1);
+  await freshet.untilMetric(1, 'freshet_embedding_pending_files');
 
   model.before = undefined;
   await repository.push({ 'd.txt': null });

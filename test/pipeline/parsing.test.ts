@@ -102,7 +102,7 @@ test('a file that crashes the parser and then hangs it is found as text, and hol
   await freshet.idle();
   expect(lacksSymbols((await stored('fatal.py'))._source)).toBe('failed');
   expect(await namesIn('next.py')).toEqual(['after']);
-  expect(await freshet.metric('freshet_parsed_files_total', 'failed')).toBe(1);
+  await freshet.untilMetric(1, 'freshet_parsed_files_total', 'failed');
   expect(parsers()).not.toContain(crashed);
 });
 

@@ -395,7 +395,7 @@ describe.concurrent('the maximum age', () => {
     await browser.request('POST', '/api/me/refresh');
     await waitFor('a further request', async () => (await browser.me()) && times.length > 1);
     expect(times[1] - times[0]).toBeGreaterThanOrEqual(4990);
-    expect(await freshet.metric('freshet_permission_refreshes_total', 'rate-limited')).toBe(1);
+    await freshet.untilMetric(1, 'freshet_permission_refreshes_total', 'rate-limited');
   });
 
   test('someone who is away costs no requests, and is refreshed on their return', async () => {

@@ -57,6 +57,8 @@ export interface TestFreshet {
   search(q: string, options?: { token?: string | null }): Promise<Json[]>;
   /** The sum of a metric's samples whose labels contain `labels`, such as `lane="push"`. */
   metric(name: string, labels?: string): Promise<number>;
+  /** A metric may follow what it counts by a round of its loop, and a slow scrape leaves a gauge out. */
+  untilMetric(value: number, name: string, labels?: string): Promise<void>;
   /** Ends the process and keeps what it stored. Gives its exit code. */
   kill(signal?: NodeJS.Signals): Promise<number | null>;
   /** Ends the process. Deletes the data folder, and the indices and keys, unless they were given to it. */
@@ -128,7 +130,7 @@ export async function spawnFreshet({
 
 function clientOf(
   url: string,
-): Pick<TestFreshet, 'request' | 'call' | 'add' | 'deliver' | 'idle' | 'search' | 'metric'> {
+): Pick<TestFreshet, 'request' | 'call' | 'add' | 'deliver' | 'idle' | 'search' | 'metric' | 'untilMetric'> {
   async function request(
     method: string,
     path: string,
@@ -154,6 +156,13 @@ function clientOf(
     if (answer.status >= 300)
       throw new Error(`${method} ${path} gave ${answer.status}: ${JSON.stringify(answer.body)}`);
     return answer.body;
+  }
+
+  async function metric(name: string, labels = ''): Promise<number> {
+    const samples = String(await call('GET', '/metrics'))
+      .split('\n')
+      .filter((line) => line.split(/[{ ]/)[0] === name && line.includes(labels));
+    return samples.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
   }
 
   const call = (method: string, path: string, body?: unknown): Promise<Json> => succeed(method, path, { body });
@@ -190,11 +199,13 @@ function clientOf(
       } while (cursor);
       return results;
     },
-    async metric(name, labels = '') {
-      const samples = String(await call('GET', '/metrics'))
-        .split('\n')
-        .filter((line) => line.split(/[{ ]/)[0] === name && line.includes(labels));
-      return samples.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
+    metric,
+    async untilMetric(value, name, labels) {
+      await waitFor(`${name} to be ${value}`, async () => {
+        const found = await metric(name, labels);
+        if (found !== value) throw new Error(`It is ${found}.`);
+        return true;
+      });
     },
   };
 }

@@ -277,7 +277,7 @@ describe('options', () => {
     ]);
     await runner.step(list);
     expect(await pausedBy()).toEqual([]);
-    expect(await freshet.metric('freshet_migrations', 'state="halted"')).toBe(1);
+    await freshet.untilMetric(1, 'freshet_migrations', 'state="halted"');
     expect((await freshet.call('GET', '/api/status')).migrations).toMatchObject([
       { id: list[0].id, state: 'halted' },
       {},

@@ -116,7 +116,7 @@ describe('the command', () => {
     expect(await freshet.search('"only copy"')).toHaveLength(1);
     // The new indices were expected, so the swap cost no reconcile.
     expect(await freshet.metric('freshet_reconciles_total')).toBe(reconciles);
-    expect(await freshet.metric('freshet_reindex_state', '"complete"')).toBe(1);
+    await freshet.untilMetric(1, 'freshet_reindex_state', '"complete"');
   });
 
   test('status shows sizes, advice and the time for a rollback', async () => {
@@ -279,7 +279,7 @@ describe('faults', () => {
     await ask('PUT', `${await standby()}/_settings`, { 'blocks.write': true });
     await runner.stepUntil(async () => (await record()).error);
     expect(await current()).toMatchObject({ state: 'running', error: expect.stringContaining('cluster_block') });
-    expect(await freshet.metric('freshet_reindex_stalled')).toBe(1);
+    await freshet.untilMetric(1, 'freshet_reindex_stalled');
 
     await ask('PUT', `${await standby()}/_settings`, { 'blocks.write': null });
     await stepIntoCopy();

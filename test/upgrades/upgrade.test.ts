@@ -95,7 +95,7 @@ test('a halted migration shows in status and in a metric, and can be retried', a
   const [status, list] = await Promise.all([command('status'), command('migrate', 'status')]);
   expect(status.stdout).toMatch(/is halted\. It needs .*\n.*freshet migrate retry/);
   expect(list.stdout).toMatch(/remove-stem +complete.*\n.*need-space +halted/);
-  expect(await newer.metric('freshet_migrations', '"halted"')).toBe(1);
+  await newer.untilMetric(1, 'freshet_migrations', '"halted"');
   await writeFile(join(shell.folder, 'freed'), '');
   expect(await command('migrate', 'retry')).toMatchObject({ code: 0, stdout: 'The indices are up to date.\n' });
 });
