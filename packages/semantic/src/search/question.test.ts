@@ -18,6 +18,7 @@ test.each([
 
 test('the terms are stems, without the words that any question has', () => {
   expect(questionOf('Where do we retry the failedUploads, or retried?').terms).toEqual(['retri', 'fail', 'upload']);
+  expect(questionOf('What happens when someone force pushes?').terms).toEqual(['forc', 'push']);
 });
 
 test.each([

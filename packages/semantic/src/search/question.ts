@@ -33,9 +33,10 @@ const MIN_EXCLUDED_LENGTH = 3;
 
 /** Many are rare in code, where they would count for much. */
 const FILLERS = new Set(
-  `a an and are as at be been but by can could did do does for from has have how i if in into is it its me my of on or
-  our should so than that the their them then there these they this those to us was we were what when where whether
-  which who why will with would you your`.split(/\s+/),
+  `a about an and anyone anything are as at be been but by can could did do does for from happen happened happens has have
+  how i if in into is it its me my of on or our should so somebody someone something somewhere than that the their them
+  then there these they this those to us was we were what when whenever where whether which who why will with would you
+  your`.split(/\s+/),
 );
 
 /** The mark that ends a question is no part of a filter's value or of quoted text before it. */
