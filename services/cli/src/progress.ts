@@ -3,22 +3,24 @@ import type { Status } from '@freshet/api';
 import { ApiError, type Client } from './client.ts';
 import { count, inert } from './output.ts';
 
-const LOGGED_EVERY_MS = 2000;
+/** Where a line cannot rewrite itself, long work would otherwise bury what was said before it. */
+const BETWEEN_LINES = { firstMs: 2000, maxMs: 60_000 };
 
 export interface ProgressLine {
   show(text: string): void;
   clear(): void;
 }
 
-/** One line that rewrites itself on a terminal. Elsewhere, a new line now and then. */
+/** One line that rewrites itself on a terminal. Elsewhere, new lines that come ever more rarely. */
 export function progressLine(): ProgressLine {
   const { stderr } = process;
   let shown = '';
-  let shownAt = 0;
+  let [quietUntil, pauseMs] = [0, BETWEEN_LINES.firstMs];
   return {
     show(text) {
-      if (text === shown || (!stderr.isTTY && Date.now() - shownAt < LOGGED_EVERY_MS)) return;
-      [shown, shownAt] = [text, Date.now()];
+      if (text === shown || (!stderr.isTTY && Date.now() < quietUntil)) return;
+      [shown, quietUntil] = [text, Date.now() + pauseMs];
+      pauseMs = Math.min(BETWEEN_LINES.maxMs, 1.5 * pauseMs);
       // The cursor goes back to the start, so that a log line overwrites this one.
       stderr.write(stderr.isTTY ? `${inert(text).slice(0, (stderr.columns || 80) - 1)}\x1b[K\r` : `${inert(text)}\n`);
     },
