@@ -23,6 +23,7 @@ export type * from './admin/schemas.ts';
 export type { ApiDeps, App } from './deps.ts';
 export type * from './documents/index.ts';
 export { registerOpenApi } from './openapi.ts';
+export type * from './search/browse-schemas.ts';
 export type * from './search/schemas.ts';
 export type * from './search/symbol-schemas.ts';
 export type { WaitResponse } from './search/wait-route.ts';

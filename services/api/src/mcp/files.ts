@@ -3,7 +3,7 @@ import { FreshetError } from '@freshet/core';
 import type { BlameResponse } from '@freshet/history/schemas';
 import { z } from 'zod';
 import type { RepositoriesAnswer, RepositoryAnswer } from '../admin/schemas.ts';
-import type { FileResponse, TreeResponse } from '../search/schemas.ts';
+import type { FileResponse, TreeResponse } from '../search/browse-schemas.ts';
 import { commitLine, search } from './search.ts';
 import {
   ARGUMENTS,

@@ -2,8 +2,6 @@ import { commitsByRef } from '@freshet/core';
 import { listFolderAt, pathOfFile, readFileAt } from '@freshet/history';
 import { complete, listFolder, readFile, readLines, refsOf, resolvePlace, similarFiles } from '@freshet/search';
 import type { ApiDeps, App } from '../deps.ts';
-import { forJson, serializerCompiler } from './packed-json.ts';
-import { fileFacts, refName } from './results.ts';
 import {
   contentRequest,
   fileResponse,
@@ -15,7 +13,9 @@ import {
   suggestResponse,
   treeRequest,
   treeResponse,
-} from './schemas.ts';
+} from './browse-schemas.ts';
+import { forJson, serializerCompiler } from './packed-json.ts';
+import { fileFacts, refName } from './results.ts';
 import type { StartSearcher } from './searchers.ts';
 
 export function browseRoutes(app: App, deps: ApiDeps, startSearcher: StartSearcher): void {

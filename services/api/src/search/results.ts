@@ -10,8 +10,9 @@ import type { FileDocument } from '@freshet/documents';
 import { forgeLinks } from '@freshet/forges';
 import { commitFacts, type FileSource } from '@freshet/history';
 import { type Hit, type IndexedRef, labelOf, type Selected } from '@freshet/search';
+import type { FileResponse } from './browse-schemas.ts';
 import { forJson } from './packed-json.ts';
-import type { FileResponse, RepositoryResult, SearchResult } from './schemas.ts';
+import type { RepositoryResult, SearchResult } from './schemas.ts';
 
 export type FileFacts = Omit<FileResponse, 'content' | 'startLine' | 'endLine' | 'totalLines' | 'rev' | 'since'>;
 

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { count, fileFacts, line, symbolKind, where } from './schemas.ts';
+import { where } from './browse-schemas.ts';
+import { count, fileFacts, line, symbolKind } from './schemas.ts';
 
 const path = z.string().optional();
 const pathBytes = z.base64().optional().describe('In place of `path`, for one that is not UTF-8');
