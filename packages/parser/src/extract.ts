@@ -1,5 +1,12 @@
 // Parses a text with tree-sitter, and applies its language's rules to the tree.
-import type { Definition, Parsed, ParsedLanguage, Span, SymbolKind } from '@freshet/documents/symbols';
+import {
+  type Definition,
+  firstWhere,
+  type Parsed,
+  type ParsedLanguage,
+  type Span,
+  type SymbolKind,
+} from '@freshet/documents/symbols';
 import { Language, type Node, Parser } from 'web-tree-sitter';
 import GRAMMARS from './grammars.json' with { type: 'json' };
 import { C } from './languages/c.ts';
@@ -77,13 +84,8 @@ type PlaceOf = (offset: number) => { line: number; column: number };
 function placesIn(text: string): PlaceOf {
   const starts = [0, ...Array.from(text.matchAll(/\n/g), ({ index }) => index + 1)];
   return (offset) => {
-    let [low, high] = [0, starts.length];
-    while (high - low > 1) {
-      const middle = (low + high) >> 1;
-      if ((starts[middle] ?? 0) <= offset) low = middle;
-      else high = middle;
-    }
-    return { line: low + 1, column: offset - (starts[low] ?? 0) };
+    const line = firstWhere(starts.length, (place) => (starts[place] ?? 0) > offset);
+    return { line, column: offset - (starts[line - 1] ?? 0) };
   };
 }
 

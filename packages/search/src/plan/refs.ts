@@ -19,7 +19,7 @@ import {
   wantedTerms,
 } from '../query/tree.ts';
 import { allOf, anyOf, type Clause, EVERYTHING, equals, NOTHING, noneOf, oneOf } from './clauses.ts';
-import { withIds } from './repositories.ts';
+import { byFewerIds, withIds } from './repositories.ts';
 
 export interface IndexedRef extends Ref {
   key: string;
@@ -132,14 +132,15 @@ const HOLDING_SCRIPT = `
 
 /** The documents that any of the refs holds. With `readable` it may be shorter, and holds only among those. */
 export function holding(selection: Selection, readable?: readonly Repository[]): Clause {
-  const withDefault: string[] = [];
+  const withDefault = new Set<Repository>();
   const copies = { ids: [] as string[], keys: new Set<string>() };
   // Repositories with the same refs share a clause.
   const groups = new Map<string, { ids: string[]; keys: string[]; hasDefault: boolean }>();
-  for (const [{ id, indexedRefs }, refs] of selection) {
+  for (const [repository, refs] of selection) {
+    const { id, indexedRefs } = repository;
     const keys = refs.map(({ key }) => key).filter((key) => key !== DEFAULT_BRANCH_KEY);
     const hasDefault = keys.length < refs.length;
-    if (hasDefault) withDefault.push(id);
+    if (hasDefault) withDefault.add(repository);
     if (keys.length === 0) continue;
     if (indexedRefs?.areCopies) {
       copies.ids.push(id);
@@ -165,11 +166,9 @@ export function holding(selection: Selection, readable?: readonly Repository[]):
     return inRepositories(Object.keys(setOf), { script: { script } });
   }
   const clauses = all.reduce((sum, { keys, hasDefault }) => sum + 3 + (hasDefault ? 0 : keys.length), 0);
-  const hasDefault = (repository: Repository): boolean =>
-    selection.get(repository)?.some(({ key }) => key === DEFAULT_BRANCH_KEY) === true;
-  const others = readable && 2 * withDefault.length > readable.length && readable.filter((one) => !hasDefault(one));
+  const others = readable?.filter((repository) => !withDefault.has(repository));
   return anyOf([
-    others ? allOf([noneOf(withIds(others)), ON_DEFAULT_BRANCH]) : inRepositories(withDefault, ON_DEFAULT_BRANCH),
+    allOf([others ? byFewerIds([...withDefault], others) : withIds([...withDefault]), ON_DEFAULT_BRANCH]),
     inRepositories(copies.ids, oneOf('branch', [...copies.keys])),
     // A wiki's pages are on its default branch too.
     allOf([equals('kind', 'file'), clauses > MAX_CLAUSES ? byScript() : anyOf(all.map(byTerms))]),

@@ -20,8 +20,13 @@ export function selectorOf(repositories: readonly Repository[]): Selector {
   const split = splitterOf(repositories);
   return async (test) => {
     const { passing, failing } = await split(test);
-    return passing.length <= failing.length ? withIds(passing) : noneOf(withIds(failing));
+    return byFewerIds(passing, failing);
   };
+}
+
+/** Selects `passing`, but only among the two lists. */
+export function byFewerIds(passing: readonly Repository[], failing: readonly Repository[]): Clause {
+  return passing.length <= failing.length ? withIds(passing) : noneOf(withIds(failing));
 }
 
 export function withIds(repositories: readonly Repository[]): Clause {
