@@ -39,10 +39,10 @@ test('it counts what the settings and the branches let in, with no Freshet runni
     estimate(repository.path, '--branch', 'release/*', '--tag', 'v*', '--json'),
   ]);
   expect(plain.stdout).toMatch(
-    /3 files with 1\.0 kB of text; 2 found by path only\nHistory +1 commit\nIndex +about 6\.5 kB/,
+    /3 files with 1\.0 kB of text; 2 found by path only\nHistory +1 commit\nIndex +about 7\.1 kB/,
   );
   const found = JSON.parse(branched.stdout);
-  expect(found).toMatchObject({ files: 3, textBytes: 1000, indexedBytes: 500, commits: 1, codeIndexBytes: 5850 });
+  expect(found).toMatchObject({ files: 3, textBytes: 1000, indexedBytes: 500, commits: 1, codeIndexBytes: 6450 });
   expect(found.mirrorBytes).toBeGreaterThan(0);
   expect(await readdir(scratch)).toEqual([]);
 });

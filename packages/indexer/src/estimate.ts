@@ -8,10 +8,10 @@ import { rulesOf } from './rules.ts';
 import { mirrorKey } from './upstreams.ts';
 
 /** Fitted to real repositories; docs/upgrading.md gives the method and the error. */
-const BYTES_PER_INDEXED_BYTE = 2.7;
+const BYTES_PER_INDEXED_BYTE = 3.9;
 const BYTES_PER_FILE = 1500;
-const BYTES_PER_MESSAGE_BYTE = 2;
-const BYTES_PER_COMMIT = 650;
+const BYTES_PER_MESSAGE_BYTE = 3;
+const BYTES_PER_COMMIT = 600;
 
 const READ_AT_ONCE = 16;
 const REPOSITORY_ID = 'estimate';
