@@ -41,6 +41,8 @@ const expectEqual = (repository) =>
   expectVectorsEqualToGit(engineUrl(), freshet.prefix, { id: repository.id, repository });
 const vectorIndices = async () => (await indicesOf(freshet.prefix)).filter((name) => name.includes('-vectors-'));
 const firstLines = () => model.take().map((text) => text.split('\n')[0]);
+const cosine = (a, b) =>
+  a.reduce((sum, value, index) => sum + value * b[index], 0) / Math.hypot(...a) / Math.hypot(...b);
 
 const uploads = (pause, head = '') => `${head}class Uploader:
     """Sends files."""
@@ -86,13 +88,20 @@ test("is off until it is set, and then embeds the default branch's source and pr
     ['up.py', 4, 5, 'Uploader', 'send'],
     ['up.py', 7, 10, 'Uploader', 'retry'],
   ]);
-  expect(model.take()).toHaveLength(5);
+  const texts = model.take();
+  expect(texts).toHaveLength(5);
   await freshet.untilMetric(5, 'freshet_embedding_chunks_total', 'embedded');
 
   const nearest = (filter) =>
     nearestChunks(engine, semantic, { vector: vectorOf('Tries again sleep', 'mock-64'), k: 1, filter });
   expect(await nearest({ term: { repository_id: repository.id } })).toMatchObject([{ name: 'retry', startLine: 7 }]);
   expect(await nearest({ term: { language: 'Markdown' } })).toMatchObject([{ name: null }]);
+
+  // An engine that quantises would be off, by an amount that depends on other repositories' vectors.
+  const vector = vectorOf('Sends files again', 'mock-64');
+  const scores = texts.map((text) => (1 + cosine(vector, vectorOf(text, 'mock-64'))) / 2).sort((a, b) => b - a);
+  const all = await nearestChunks(engine, semantic, { vector, k: 5, filter: { match_all: {} } });
+  expect(all.map(({ score }) => score)).toEqual(scores.map((score) => expect.closeTo(score, 5)));
 });
 
 test('an edit to one function costs one embedding, and a revert, a reconcile and a reindex none', async () => {

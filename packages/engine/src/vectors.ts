@@ -34,7 +34,15 @@ export const VECTOR_DIALECTS: Record<Product['name'], VectorDialect> = {
   Elasticsearch: {
     indexSettings: {},
     field: (dims) =>
-      ({ type: 'dense_vector', dims, index: true, similarity: 'cosine' }) satisfies estypes.MappingDenseVectorProperty,
+      ({
+        type: 'dense_vector',
+        dims,
+        index: true,
+        similarity: 'cosine',
+        // Newer versions quantise by default, to a scale taken from all vectors, so private ones would move the scores.
+        // The two numbers are the defaults, which 8.7 wants spelled out.
+        index_options: { type: 'hnsw', m: 16, ef_construction: 100 },
+      }) satisfies estypes.MappingDenseVectorProperty,
     nearest: ({ field, vector, k, filter }) => ({
       size: k,
       knn: { field, query_vector: vector, k, num_candidates: candidatesFor(k), filter } satisfies estypes.KnnSearch,
