@@ -8,8 +8,7 @@ import { check, figure, heading, median, series, target } from './report.ts';
 import { createBare, generatedFiles } from './repositories.ts';
 import { measureSearch } from './search.ts';
 
-const ROUNDS = 3;
-/** A short run feels the machine's drift most, so there are more of those. */
+/** A short run feels the machine's drift most, so there are several of those. */
 const SHORT_ROUNDS = 6;
 const SCALE = 10;
 const MILLION = 1_000_000;
@@ -38,41 +37,37 @@ export async function measureBackfill({ corpus }: Bench): Promise<void> {
   series('Gitea', all(runs.gitea, 'seconds'), 's');
   series('Freshet', all(runs.freshet, 'seconds'), 's');
   series("The engine's CPU, for Gitea", all(runs.gitea, 'engineCpu'), 's');
-  series("The engine's CPU, for Freshet", all(runs.freshet, 'engineCpu'), 's');
+  series("The engine's CPU, for Freshet with symbols", all(runs.freshet, 'engineCpu'), 's');
   series("The worker's CPU, with git's", all(runs.freshet, 'workerCpu'), 's');
   target('Freshet / Gitea', seconds / median(all(runs.gitea, 'seconds')), 'at most', 1);
 }
 
 export async function measureScale({ corpus, folder }: Bench): Promise<void> {
   heading(`Backfill of ${SCALE} copies`);
-  const large = repeated(corpus, SCALE);
-  const one: Run[] = [];
-  const ten: Run[] = [];
-  // The engine's first runs are slow, which would flatter the ratio.
-  for (let round = 0; round < ROUNDS; round += 1) await backfillAnew(corpus);
-  for (let round = 1; round <= ROUNDS; round += 1) {
-    while (one.length < (round * SHORT_ROUNDS) / ROUNDS) one.push(await backfillAnew(corpus));
-    await withFreshet({}, async (freshet) => {
-      ten.push(await freshetBackfill(freshet, large));
-      if (round < ROUNDS) return;
-      reportScale(one, ten);
-      figure('Index / source', (await storedMegabytes(freshet.code)) / large.megabytes, '');
-      await measureSearch(freshet, large, folder);
-    });
-  }
+  const large = await repeated(corpus, SCALE, folder);
+  // The engine's first run is slow, which would flatter the ratio.
+  await backfillAnew(corpus);
+  // On both sides of the long run, since the machine drifts meanwhile.
+  const one = [await backfillAnew(corpus), await backfillAnew(corpus)];
+  const ten = await withFreshet({}, async (freshet) => {
+    const run = await freshetBackfill(freshet, large);
+    figure('Index / source', (await storedMegabytes(freshet.code)) / large.megabytes, '');
+    await measureSearch(freshet, large, folder);
+    return run;
+  });
+  one.push(await backfillAnew(corpus), await backfillAnew(corpus));
+  reportScale(one, ten);
 }
 
-function reportScale(one: Run[], ten: Run[]): void {
-  const ratio = (name: keyof Run): number => median(all(ten, name)) / median(all(one, name));
+function reportScale(one: Run[], { seconds, engineCpu, workerCpu = 0, megabytes = 0 }: Run): void {
   series('One copy', all(one, 'seconds'), 's');
-  series(`${SCALE} copies`, all(ten, 'seconds'), 's');
-  series("The engine's CPU, for them", all(ten, 'engineCpu'), 's');
-  series("The worker's CPU, with git's", all(ten, 'workerCpu'), 's');
+  figure(`${SCALE} copies`, seconds, 's');
+  figure("The engine's CPU for them, with symbols", engineCpu, 's');
+  figure("The worker's CPU, with git's", workerCpu, 's');
   series("The worker's peak memory, for one copy", all(one, 'megabytes'), 'MB');
-  series(`The worker's peak memory, for ${SCALE}`, all(ten, 'megabytes'), 'MB');
-  target('Time / that of one copy', ratio('seconds'), 'at most', 12);
-  target('Peak memory / that of one copy', ratio('megabytes'), 'at most', 1.3);
-  target('Highest peak memory in MB', Math.max(...all(ten, 'megabytes')), 'at most', 300);
+  target('Time / that of one copy', seconds / median(all(one, 'seconds')), 'at most', 12);
+  target('Peak memory / that of one copy', megabytes / median(all(one, 'megabytes')), 'at most', 1.3);
+  target('Peak memory in MB', megabytes, 'at most', 300);
 }
 
 /** The second figure is what the daily audit costs. */
@@ -93,7 +88,7 @@ function backfillAnew(corpus: Corpus): Promise<Run> {
   return withFreshet({}, (freshet) => freshetBackfill(freshet, corpus));
 }
 
-/** From the first request to add a repository, so making its mirror counts. */
+/** From the first request to add a repository, so making its mirror counts. The time ends with the text, and the CPU's with the symbols. */
 async function freshetBackfill(freshet: Installation, { snapshots, files }: Corpus): Promise<Run> {
   const { pid } = freshet.worker.process;
   const [engineCpu, workerCpu, start] = [await engineCpuSeconds(), cpuSeconds(pid), performance.now()];

@@ -46,12 +46,16 @@ export async function createCorpus(folder: string, sources: string[], fallback: 
   return corpus;
 }
 
-/** The same snapshots again, under further names. */
-export function repeated(corpus: Corpus, times: number): Corpus {
-  const copies = Array.from({ length: times }, (_, copy) =>
-    corpus.snapshots.map((snapshot) => ({ ...snapshot, name: `${snapshot.name}-copy-${copy + 1}` })),
-  );
-  return { ...corpus, snapshots: copies.flat(), files: corpus.files * times, megabytes: corpus.megabytes * times };
+/** The same snapshots again. Each copy has a path of its own in `folder`, since Freshet takes a source only once. */
+export async function repeated(corpus: Corpus, times: number, folder: string): Promise<Corpus> {
+  const snapshots: Snapshot[] = [];
+  for (let copy = 1; copy <= times; copy += 1)
+    for (const { name, path, files } of corpus.snapshots) {
+      const own = { name: `${name}-copy-${copy}`, path: join(folder, `${name}-${copy}-of-${times}.git`), files };
+      await gitIn(folder, ['clone', '--quiet', '--bare', '--', path, own.path]);
+      snapshots.push(own);
+    }
+  return { ...corpus, snapshots, files: corpus.files * times, megabytes: corpus.megabytes * times };
 }
 
 export async function checkOut(repository: string, into: string, paths: string[] = []): Promise<void> {

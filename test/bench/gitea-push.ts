@@ -54,7 +54,7 @@ export function measureGiteaPushes({ folder, corpus }: Bench): Promise<void> {
       target('Freshet by the hook / Gitea', median(idle.freshet) / median(idle.gitea), 'at most', 0.2);
 
       const backlog = async (): Promise<number> => (await freshet.api.call('GET', '/api/status')).pending.backfill;
-      await addAll(freshet, repeated(corpus, LOAD_COPIES).snapshots);
+      await addAll(freshet, (await repeated(corpus, LOAD_COPIES, folder)).snapshots);
       await momentWhen(async () => (await backlog()) > corpus.files, 200);
       const loaded = await timePushes(contest, 'hooked', PUSHES);
       check('The backfill outlasts the pushes', (await backlog()) > 0, true);

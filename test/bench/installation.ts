@@ -47,7 +47,7 @@ export async function addAll({ api }: Installation, snapshots: { name: string; p
 /** The time at which a search finds this many files. */
 export async function momentOfFiles(freshet: Installation, files: number): Promise<number> {
   const moment = await momentWhen(async () => (await countIn(freshet.code)) >= files, 100);
-  const { pending } = await freshet.api.idle(600_000);
+  const { pending } = await freshet.api.idle(3_600_000);
   check("Freshet's files", await countIn(freshet.code), files);
   check("Freshet's dead list", pending.dead, 0);
   return moment;

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { categoryOf } from '@freshet/documents';
 import { type FreshetOptions, type Json, startFreshet, type TestFreshet } from '../support/freshet.ts';
 import { removeInstallation, uniquePrefix } from '../support/services.ts';
+import { waitFor } from '../support/wait.ts';
 import { alternate, millisecondsOf, momentWhen } from './clock.ts';
 import { checkOut } from './corpus.ts';
 import { askable, type Documented, isKnownLanguage, type Source, shuffled, withoutDocs } from './documented.ts';
@@ -188,8 +189,10 @@ async function embedded(freshet: TestFreshet): Promise<void> {
   while ((await freshet.call('GET', '/api/status')).pending.embedding > 0) await sleep(2000);
 }
 
-function countChunks({ prefix }: TestFreshet): Promise<number> {
-  return countIn(`${prefix}-vectors-*`, { term: { record: 'chunk' } });
+/** The engine refuses a count while a new index's shards are starting. */
+async function countChunks({ prefix }: TestFreshet): Promise<number> {
+  const ask = async (): Promise<[number]> => [await countIn(`${prefix}-vectors-*`, { term: { record: 'chunk' } })];
+  return (await waitFor('the index of vectors', ask))[0];
 }
 
 async function describeIndex(freshet: TestFreshet, files: Source[]): Promise<void> {
