@@ -1,6 +1,7 @@
 // Advice that only git can vouch for. Each idea gets a moment, and is offered only if that finds something.
 import { FreshetError } from '@freshet/core';
-import { type Advice, type Idea, suggestText, thereAre } from '../advice/advice.ts';
+import { type Advice, suggestText } from '../advice/advice.ts';
+import { type Idea, thereAre } from '../advice/ideas.ts';
 import { unknownNames } from '../advice/names.ts';
 import { mismatchNotices } from '../advice/notices.ts';
 import { asExpressions, eitherValue, filterSlips, ignoringCase } from '../advice/slips.ts';
