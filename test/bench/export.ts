@@ -59,8 +59,8 @@ export async function measureExport(): Promise<void> {
   await withFreshet({ settings: NO_POLLING, environment }, async (freshet) => {
     await freshet.api.add(repository.path, { name: 'lines' });
     await freshet.api.idle(600_000);
-    const [api, command] = await runExport(freshet, 'hit folder:few', 'csv', FEW * LINES_EACH);
     for (const format of ['csv', 'ndjson']) {
+      const [api, command] = await runExport(freshet, 'hit folder:few', format, FEW * LINES_EACH);
       const whole = await runExport(freshet, 'hit', format, FILES * LINES_EACH);
       target('Peak of the API / at a quarter of the lines', whole[0] / api, 'at most', 1.25);
       target('Peak of the command / at a quarter of the lines', whole[1] / command, 'at most', 1.25);

@@ -15,6 +15,8 @@ const [FEW, MANY] = [200, 2000];
 const SETTLE_MS = 80_000;
 /** Takes in one round of the mirrors' upkeep. */
 const IDLE_MS = 60_000;
+/** The default of `sync.pollSeconds`. A worker's first poll of a remote also asks git, and its later ones do not. */
+const ROUND_MS = 300_000;
 
 type Source = { name: string; path: string };
 
@@ -35,6 +37,7 @@ export async function measureManyRepositories({ folder }: Bench): Promise<void> 
   const many = await withFreshet({}, async (freshet) => {
     const before = await redisReport('used_memory');
     const each = await millisecondsEach(freshet, sources);
+    await sleep(SETTLE_MS);
     target('Idle, local sources: % of a core', await idlePercent(freshet), 'at most', 5);
     figure("Redis's memory", ((await redisReport('used_memory')) - before) / MANY, 'bytes each');
     return each;
@@ -52,6 +55,9 @@ export async function measureManyRemotes({ folder }: Bench): Promise<void> {
   await withFreshet({}, async (freshet) => {
     const remote = sources.map(({ name }) => ({ name, path: `${server.url}/${name}` }));
     figure(`Backfill of ${MANY} over HTTP`, await millisecondsEach(freshet, remote), 'ms each');
+    await sleep(SETTLE_MS);
+    figure('In the first round of polls', await idlePercent(freshet), '% of a core');
+    await sleep(ROUND_MS - SETTLE_MS - IDLE_MS);
     target('Idle, sources over HTTP: % of a core', await idlePercent(freshet), 'at most', 5);
   }).finally(() => server.stop());
 }
@@ -66,7 +72,6 @@ async function millisecondsEach(freshet: Installation, sources: Source[]): Promi
 async function idlePercent({ worker }: Installation): Promise<number> {
   const used = async (): Promise<number> =>
     cpuSeconds(worker.process.pid) + (await redisReport('used_cpu_user')) + (await redisReport('used_cpu_sys'));
-  await sleep(SETTLE_MS);
   const before = await used();
   await sleep(IDLE_MS);
   return (100 * ((await used()) - before)) / (IDLE_MS / 1000);
