@@ -59,7 +59,7 @@ function fileOfTheLimit(code: string): string {
     taken.push(`${lines[taken.length % lines.length]} #${taken.length}\n`);
     room -= Buffer.byteLength(taken.at(-1) ?? '');
   }
-  return taken.join('') + 'Last words\n'.padStart(room, '-');
+  return taken.join('') + 'Last words, ы\n'.padStart(room - 1, '-');
 }
 
 beforeAll(async () => {
@@ -200,6 +200,14 @@ test('on every ref, random fragments find the files and lines that git grep find
   const { refs } = await freshet.call('GET', '/api/refs?repository=real/refs');
   expect(refs.filter(({ kind }) => kind === 'tag')).toHaveLength(newest.length);
 
+  // Freshet searches the name that a symbolic link holds, and git grep does not.
+  const links = new Set(
+    refs.map(fullNameOf).flatMap((name) => {
+      const listing = git(folder, 'ls-tree', '-rz', name).toString();
+      return [...listing.matchAll(/120000 blob \w+\t([^\0]+)/g)].map(([, path]) => `${name}:${path}`);
+    }),
+  );
+
   let lines = 0;
   for (let run = 0; run < RUNS.combinations; run++) {
     const fragment = queries.fragment();
@@ -221,9 +229,10 @@ test('on every ref, random fragments find the files and lines that git grep find
         `/api/search?${new URLSearchParams({ q, size: '200', context: '0', cursor, lines: 'all' })}`,
       );
       for (const { path, lines, refs, refKinds } of page.results)
-        for (const [index, name] of refs.entries())
-          for (const { number } of lines)
-            found.push(`${fullNameOf({ kind: refKinds[index], name })}:${path}:${number}`);
+        for (const [index, name] of refs.entries()) {
+          const file = `${fullNameOf({ kind: refKinds[index], name })}:${path}`;
+          if (!links.has(file)) for (const { number } of lines) found.push(`${file}:${number}`);
+        }
       cursor = page.next;
     }
     const wanted = expected
