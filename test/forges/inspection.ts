@@ -55,6 +55,8 @@ export async function tracesOf(freshet: TestFreshet): Promise<Record<string, str
   const files = await Promise.all(
     (await filesUnder(freshet.dataDir)).map((file) => readFile(file, 'latin1').catch(() => '')),
   );
+  // The registry's records are written without a refresh.
+  await fetch(`${engineUrl()}/${freshet.prefix}-*/_refresh`, { method: 'POST' });
   return {
     log: freshet.output(),
     responses: JSON.stringify([answers, await freshet.call('POST', '/api/discover', { dryRun: true })]),
