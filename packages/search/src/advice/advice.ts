@@ -4,11 +4,11 @@ import { quoted } from '../query/filters.ts';
 import { parseQuery } from '../query/parse.ts';
 import { seeksSymbols } from '../query/symbols.ts';
 import { and, termsOf } from '../query/tree.ts';
-import { applyEdits, type Edit, selectsRepositories, type Wording, withFilters, wordingOf } from '../query/wording.ts';
+import { type Edit, selectsRepositories, type Wording, withFilters, wordingOf } from '../query/wording.ts';
 import { findPage } from '../run/page.ts';
 import type { Searcher } from '../run/searcher.ts';
 import { findRepositories } from '../run/selected.ts';
-import { type Idea, ideasFor, type Outcome, occurring, thereAre, widened } from './ideas.ts';
+import { edited, type Idea, ideasFor, type Outcome, occurring, thereAre, widened, withoutSlips } from './ideas.ts';
 import { unknownNames } from './names.ts';
 import { mismatchNotices } from './notices.ts';
 import { asExpressions, filterSlips, ignoringCase, otherHabits, type Slip } from './slips.ts';
@@ -77,21 +77,19 @@ async function adviseOnSymbols(
   const gaps = await symbolNotices(searcher, plan, isEmpty);
   advice.notices.push(...gaps);
   advice.inDoubt ||= gaps.length > 0;
-  const edited = (edits: Edit[]): Idea => ({ query: applyEdits(wording.query, edits), kind: 'spelling' });
-  const mended = edited(slips.flatMap(({ edit }) => edit ?? []));
-  if (!isEmpty) return firstWithResults(searcher, wording, [mended]);
+  if (!isEmpty) return firstWithResults(searcher, wording, [withoutSlips(wording, slips)]);
   const text = await firstWithResults(searcher, wording, [{ query: asText(wording), kind: 'text' }]);
   if (text) advice.notices.push(`No definition matches, but as text ${thereAre(text.total)}: ${text.query}`);
   const near = await firstWithResults(searcher, wording, [
-    mended,
+    withoutSlips(wording, slips),
     ...looserQueries(wording).map((query): Idea => ({ query, kind: 'scope' })),
-    ...[otherHabits, ignoringCase, asExpressions].map((mend) => edited(mend(wording))),
+    ...[otherHabits, ignoringCase, asExpressions].map((mend) => edited(wording, mend(wording))),
     ...widened(wording, plan),
   ]);
   if (near ?? text) return near ?? text;
   return firstWithResults(searcher, wording, [
     { query: quoted(wording.query.trim()), kind: 'text' },
-    edited(await correctedWords(searcher, plan.tree)),
+    edited(wording, await correctedWords(searcher, plan.tree)),
   ]);
 }
 

@@ -43,6 +43,15 @@ export interface Idea {
 
 const MAX_VARIED_LENGTH = 1000;
 
+export function edited({ query }: Wording, edits: Edit[]): Idea {
+  return { query: applyEdits(query, edits), kind: 'spelling' };
+}
+
+export function withoutSlips(wording: Wording, slips: Slip[]): Idea {
+  const edits = slips.flatMap(({ edit }) => edit ?? []);
+  return edited(wording, edits);
+}
+
 /** The likeliest first. Some cost a request, so each is made only when the one before has failed. */
 export async function* ideasFor(
   searcher: Searcher,
@@ -51,13 +60,11 @@ export async function* ideasFor(
   slips: Slip[],
 ): AsyncGenerator<Idea> {
   const { plan, isEmpty } = outcome;
-  const edited = (edits: Edit[]): Idea => ({ query: applyEdits(wording.query, edits), kind: 'spelling' });
-  const mended = edited(slips.flatMap(({ edit }) => edit ?? []));
-  if (!isEmpty) yield edited(capitalOperators(wording));
+  if (!isEmpty) yield edited(wording, capitalOperators(wording));
   yield* qualifiedIdeas(wording, outcome);
   yield* textIdeas(searcher, wording, outcome);
   yield* commitIdeas(wording, outcome);
-  yield mended;
+  yield withoutSlips(wording, slips);
   if (!isEmpty) return;
   yield* widened(wording, plan);
   for (const mend of [
@@ -69,7 +76,7 @@ export async function* ideasFor(
     anywhereInPath,
     acrossLines,
   ])
-    yield edited(mend(wording));
+    yield edited(wording, mend(wording));
   if (!termsOf(plan.tree).some(seeksText)) return;
   const asWords = withFilters(everyWord(wording.sought), wording.filters);
   if (wording.words.length > 1 || /^\/[\w\s./-]+\/$/.test(wording.sought)) yield { query: asWords, kind: 'spelling' };
@@ -77,7 +84,7 @@ export async function* ideasFor(
   if (wording.filters.length > 0)
     yield { query: wording.sought, kind: 'scope', notice: (total) => `Without the filters ${thereAre(total)}.` };
   yield* longestPart(searcher, wording, plan);
-  yield edited(await correctedWords(searcher, plan.tree));
+  yield edited(wording, await correctedWords(searcher, plan.tree));
 }
 
 /** The text as it was typed, where the query language stood in its way, and else as the source writes it. */

@@ -1,7 +1,7 @@
 // Advice that only git can vouch for. Each idea gets a moment, and is offered only if that finds something.
 import { FreshetError } from '@freshet/core';
 import { type Advice, suggestText } from '../advice/advice.ts';
-import { type Idea, thereAre } from '../advice/ideas.ts';
+import { edited, type Idea, thereAre, withoutSlips } from '../advice/ideas.ts';
 import { unknownNames } from '../advice/names.ts';
 import { mismatchNotices } from '../advice/notices.ts';
 import { asExpressions, eitherValue, filterSlips, ignoringCase } from '../advice/slips.ts';
@@ -47,7 +47,6 @@ export async function adviseOnGit(
   const asText = kind === 'diffs' && (await suggestText(searcher, wording).catch(() => undefined));
   if (asText) return { ...advice, suggestion: asText };
   const { query } = wording;
-  const edited = (edits: Edit[]): Idea => ({ query: applyEdits(query, edits), kind: 'spelling' });
   const types = termsOf(plan.tree).map(({ type }) => type);
   const repositories = await repositoriesIn(plan.tree, searcher.readable.code.values());
   if (repositories.length > 0 && repositories.every(({ source }) => source.type === 'documents'))
@@ -55,13 +54,13 @@ export async function adviseOnGit(
   const hasBranches = !types.includes('branch') && repositories.some(({ indexedRefs }) => indexedRefs?.keys.length);
   const hasArchives = !types.includes('archived') && repositories.some(({ archived }) => archived);
   return withOffer(searcher, wording, advice, [
-    edited(slips.flatMap(({ edit }) => edit ?? [])),
+    withoutSlips(wording, slips),
     elsewhere('Beyond the indexed refs', applyEdits(query, asRevisions(wording))),
     ...(hasBranches ? [elsewhere('On other branches and tags', withFilters(query, ['rev:*']))] : []),
     ...(hasArchives ? [elsewhere('In archived repositories', withFilters(query, ['archived:any']))] : []),
-    edited(ignoringCase(wording)),
-    edited(eitherValue(wording)),
-    edited(asExpressions(wording)),
+    edited(wording, ignoringCase(wording)),
+    edited(wording, eitherValue(wording)),
+    edited(wording, asExpressions(wording)),
   ]);
 }
 
