@@ -10,6 +10,7 @@ import { waitFor } from '@freshet/test/wait';
 import { Redis } from 'ioredis';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { FRESHET, openShell, type Shell } from '../cli/command.ts';
+import { engineContents } from '../forges/inspection.ts';
 import { doctor } from './doctor.ts';
 
 let shell: Shell;
@@ -48,8 +49,7 @@ afterAll(async () => {
 
 /** Documents and delete markers alike. */
 async function canariesInEngine() {
-  await fetch(`${engineUrl()}/${freshet.prefix}-*/_refresh`, { method: 'POST' });
-  const { hits } = await (await fetch(`${engineUrl()}/${freshet.prefix}-*/_search?size=1000`)).json();
+  const { hits } = JSON.parse(await engineContents(freshet.prefix));
   return hits.hits.map((hit) => JSON.stringify(hit)).filter((hit) => /canary-[0-9a-f]{20}/.test(hit));
 }
 

@@ -55,15 +55,19 @@ export async function tracesOf(freshet: TestFreshet): Promise<Record<string, str
   const files = await Promise.all(
     (await filesUnder(freshet.dataDir)).map((file) => readFile(file, 'latin1').catch(() => '')),
   );
-  // The registry's records are written without a refresh.
-  await fetch(`${engineUrl()}/${freshet.prefix}-*/_refresh`, { method: 'POST' });
   return {
     log: freshet.output(),
     responses: JSON.stringify([answers, await freshet.call('POST', '/api/discover', { dryRun: true })]),
     mirrors: files.join('\n'),
     redis: await redisValues(freshet.prefix),
-    engine: await (await fetch(`${engineUrl()}/${freshet.prefix}-*/_search?size=5000`)).text(),
+    engine: await engineContents(freshet.prefix),
   };
+}
+
+/** The engine's answer for the documents of all indices. Some, such as the registry's, are written without a refresh. */
+export async function engineContents(prefix: string): Promise<string> {
+  await fetch(`${engineUrl()}/${prefix}-*/_refresh`, { method: 'POST' });
+  return (await fetch(`${engineUrl()}/${prefix}-*/_search?size=5000`)).text();
 }
 
 async function redisValues(prefix: string): Promise<string> {
